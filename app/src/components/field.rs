@@ -1,0 +1,171 @@
+//! Labelled controls.
+
+use leptos::ev::MouseEvent;
+use leptos::html::Input;
+
+use super::form::Objection;
+use crate::prelude::*;
+
+const LIFETIMES: [(&str, &str); 7] = [
+    ("", "Never"),
+    ("3600", "In an hour"),
+    ("86400", "In a day"),
+    ("604800", "In a week"),
+    ("2592000", "In 30 days"),
+    ("7776000", "In 90 days"),
+    ("31536000", "In a year"),
+];
+
+#[component]
+pub fn Field(
+    name: &'static str,
+    label: &'static str,
+    #[prop(optional, into)] value: String,
+    #[prop(optional)] hint: &'static str,
+    /// The type of the input, or `lines` for a text area.
+    #[prop(default = "text")]
+    kind: &'static str,
+    #[prop(optional)] required: bool,
+    #[prop(default = "off")] autocomplete: &'static str,
+) -> impl IntoView {
+    let objection = Objection::current();
+    let is_invalid = move || objection.to_field(name).map(|_| "true");
+    let control = match kind {
+        "lines" => view! { <textarea class="input" name=name rows="2" aria-invalid=is_invalid inner_html=words::escaped(&value)></textarea> }.into_any(),
+        _ => view! { <input class="input" type=kind name=name value=value required=required autocomplete=autocomplete aria-invalid=is_invalid /> }.into_any(),
+    };
+    labelled(name, label, hint, control)
+}
+
+#[component]
+pub fn Select(
+    name: &'static str,
+    label: &'static str,
+    /// From [`options_of`].
+    options: AnyView,
+    #[prop(optional)] hint: &'static str,
+    /// Follows the choice.
+    #[prop(optional_no_strip)]
+    into: Option<RwSignal<String>>,
+) -> impl IntoView {
+    let follow = move |event| into.iter().for_each(|into| into.set(event_target_value(&event)));
+    labelled(
+        name,
+        label,
+        hint,
+        view! { <select class="input" name=name on:change=follow>{options}</select> }.into_any(),
+    )
+}
+
+fn labelled(name: &'static str, label: &'static str, hint: &'static str, control: AnyView) -> AnyView {
+    let objection = Objection::current();
+    view! {
+        <div class="grid content-start gap-1">
+            <label class="grid gap-1 font-medium"><span>{label}</span>{control}</label>
+            {(!hint.is_empty()).then(|| view! { <p class="text-xs text-quiet">{hint}</p> })}
+            {move || objection.to_field(name).map(|error| view! { <p class="text-xs text-danger" role="alert">{error}</p> })}
+        </div>
+    }
+    .into_any()
+}
+
+/// Each option is a value and its label.
+pub fn options_of<'a>(options: impl IntoIterator<Item = (&'a str, &'a str)>, chosen: &str) -> AnyView {
+    let option = |(value, label): (&str, &str)| view! { <option value=value.to_owned() selected={value == chosen}>{label.to_owned()}</option> };
+    options.into_iter().map(option).collect_view().into_any()
+}
+
+pub fn name_and_slug() -> AnyView {
+    view! {
+        <Field name="name" label="Name" required=true />
+        <Field name="slug" label="Slug" hint="How programs name it. Left empty, it is made from the name. It never changes." />
+    }
+    .into_any()
+}
+
+pub fn expiry_field() -> AnyView {
+    view! { <Select name="lifetime" label="Expires" options=options_of(LIFETIMES, "") /> }.into_any()
+}
+
+/// The workspace that a form is about. The empty text is everywhere.
+#[derive(Clone, Copy)]
+pub struct Scope {
+    pub chosen: RwSignal<String>,
+    options: StoredValue<Vec<(Name, Name)>>,
+}
+
+impl Scope {
+    /// Starts at the switcher's workspace. "All workspaces" is offered to those who hold the permission there.
+    pub fn for_holders_of(permission: &str) -> Self {
+        let viewer = viewer();
+        let chosen = Self::first(&viewer, permission).unwrap_or_default();
+        let everywhere = viewer.may_everywhere(permission).then(|| (Name::default(), Name::default()));
+        let options: Vec<_> = everywhere
+            .into_iter()
+            .chain(viewer.workspaces.into_iter().map(|found| (found.id, found.name)))
+            .collect();
+        Self { chosen: RwSignal::new(chosen.to_string()), options: StoredValue::new(options) }
+    }
+
+    /// Where a form starts.
+    pub fn first(viewer: &Viewer, permission: &str) -> Option<Name> {
+        let own = || {
+            viewer
+                .workspaces
+                .first()
+                .filter(|_| !viewer.may_everywhere(permission))
+                .map(|found| found.id.clone())
+        };
+        viewer.workspace.clone().or_else(own)
+    }
+
+    pub fn fixed(workspace: Option<&Name>) -> Self {
+        Self {
+            chosen: RwSignal::new(workspace.map(Name::to_string).unwrap_or_default()),
+            options: StoredValue::default(),
+        }
+    }
+
+    pub fn field(self, label: &'static str) -> AnyView {
+        self.field_with(label, "All workspaces")
+    }
+
+    /// `none` is what choosing no workspace is called.
+    pub fn field_with(self, label: &'static str, none: &'static str) -> AnyView {
+        let (options, chosen) = (self.options.get_value(), self.chosen.get_untracked());
+        if options.len() < 2 {
+            return hidden("workspace", &chosen);
+        }
+        let options = options_of(
+            options.iter().map(|(slug, name)| (&**slug, if slug.is_empty() { none } else { &**name })),
+            &chosen,
+        );
+        view! { <Select name="workspace" label options into=Some(self.chosen) /> }.into_any()
+    }
+}
+
+/// A checkbox whose state lives in a signal. A tick from before the wasm loaded is taken over.
+#[component]
+pub fn Tick(
+    #[prop(into)] checked: Signal<bool>,
+    /// Is given the new state, and whether Shift was held.
+    #[prop(into)]
+    on_toggle: Callback<(bool, bool)>,
+    #[prop(optional, into)] partly: Signal<bool>,
+    #[prop(optional, into)] name: Signal<Option<&'static str>>,
+    #[prop(optional, into)] value: Option<String>,
+    #[prop(optional, into)] label: Option<String>,
+    #[prop(optional)] disabled: bool,
+) -> impl IntoView {
+    let (input, was_rendered, at_first) = (NodeRef::<Input>::new(), is_hydrating(), checked.get_untracked());
+    Effect::new(move |ran: Option<()>| {
+        let Some(input) = input.get() else { return };
+        if ran.is_none() && was_rendered && input.checked() != at_first {
+            on_toggle.run((input.checked(), false));
+        }
+        input.set_checked(checked.get());
+        input.set_indeterminate(partly.get());
+    });
+    let toggle = move |event: MouseEvent| on_toggle.run((event_target_checked(&event), event.shift_key()));
+    view! { <input type="checkbox" node_ref=input name=move || name.get() value=value aria-label=label checked=at_first disabled=disabled on:click=toggle /> }
+}

@@ -1,0 +1,99 @@
+//! Controls that narrow a list through the address.
+
+use std::time::Duration;
+
+use leptos::html::{Input, Select as SelectElement};
+
+use crate::prelude::*;
+
+const TYPING_PAUSE: Duration = Duration::from_millis(180);
+
+/// Before the wasm is there, Enter sends it as a plain form.
+#[component]
+pub fn Filters(children: Children) -> impl IntoView {
+    let address = Address::current();
+    view! {
+        <form class="flex flex-wrap items-end gap-2" method="get" on:submit=|event| event.prevent_default()>
+            {children()}
+            <input type="hidden" name="tab" value=move || address.get("tab") />
+            <button type="submit" hidden>"Filter"</button>
+        </form>
+    }
+}
+
+pub fn filter_search(label: &'static str) -> AnyView {
+    view! { <label class="search w-full sm:w-64">{icon(icons::LuSearch)}{filter_input("q", "search", label)}</label> }.into_any()
+}
+
+pub fn filter_field(name: &'static str, kind: &'static str, label: &'static str) -> AnyView {
+    let caption = (kind == "date").then(|| view! { <span class="flex-none text-quiet">{label}</span> });
+    view! { <label class="flex w-44 grow items-center gap-2 sm:grow-0">{caption}{filter_input(name, kind, label)}</label> }.into_any()
+}
+
+fn filter_input(name: &'static str, kind: &'static str, label: &'static str) -> AnyView {
+    let (address, input, pause) =
+        (Address::current(), NodeRef::<Input>::new(), StoredValue::new(None::<TimeoutHandle>));
+    let at_first = untrack(|| address.get(name));
+    let apply = move || {
+        input.try_get_untracked().flatten().iter().for_each(|input| address.set(name, &input.value(), true))
+    };
+    Effect::new(move |ran: Option<()>| {
+        let (Some(input), wanted) = (input.get(), address.get(name)) else { return };
+        match ran {
+            _ if input.value() == wanted => {}
+            None => apply(),
+            Some(()) if pause.read_value().is_none() => input.set_value(&wanted),
+            Some(()) => {}
+        }
+    });
+    let typed = move |_| {
+        pause.get_value().iter().for_each(TimeoutHandle::clear);
+        let settle = move || {
+            pause.try_set_value(None);
+            apply();
+        };
+        pause.set_value(set_timeout_with_handle(settle, TYPING_PAUSE).ok());
+    };
+    view! { <input class="input" node_ref=input type=kind name=name value=at_first placeholder=label aria-label=label autocomplete="off" on:input=typed /> }.into_any()
+}
+
+/// The first option is the one for "any".
+pub fn filter_select<'a>(
+    name: &'static str,
+    label: &'static str,
+    options: impl IntoIterator<Item = (&'a str, &'a str)>,
+) -> AnyView {
+    let (address, select) = (Address::current(), NodeRef::<SelectElement>::new());
+    let options = options_of(options, &untrack(|| address.get(name)));
+    Effect::new(move |ran: Option<()>| match (select.get(), address.get(name)) {
+        (Some(select), wanted) if ran.is_some() => select.set_value(&wanted),
+        (Some(select), wanted) if select.selected_index() > 0 && select.value() != wanted => {
+            address.set(name, &select.value(), false)
+        }
+        _ => {}
+    });
+    view! {
+        <div class="max-w-48 grow sm:grow-0">
+            <select class="input" node_ref=select name=name aria-label=label on:change=move |event| address.set(name, &event_target_value(&event), false)>{options}</select>
+        </div>
+    }
+    .into_any()
+}
+
+/// A search whose text stays out of the address, and whose Enter sends no form.
+pub fn search_box(label: impl Into<String>, typed: RwSignal<String>, autofocus: bool) -> AnyView {
+    let label = label.into();
+    let ignore_enter = |event: leptos::ev::KeyboardEvent| {
+        if event.key() == "Enter" {
+            event.prevent_default();
+        }
+    };
+    view! {
+        <label class="search">
+            {icon(icons::LuSearch)}
+            <input class="input" type="search" placeholder=label.clone() aria-label=label autofocus=autofocus autocomplete="off"
+                prop:value=move || typed.get() on:input=move |event| typed.set(event_target_value(&event)) on:keydown=ignore_enter />
+        </label>
+    }
+    .into_any()
+}

@@ -1,0 +1,25 @@
+//! What the pages are built from.
+
+mod dialog;
+mod field;
+mod filters;
+mod form;
+mod layout;
+mod marks;
+mod picker;
+mod reactive;
+mod screen;
+mod selection;
+mod table;
+
+pub use dialog::*;
+pub use field::*;
+pub use filters::*;
+pub use form::*;
+pub use layout::*;
+pub use marks::*;
+pub use picker::*;
+pub use reactive::*;
+pub use screen::*;
+pub use selection::*;
+pub use table::*;

@@ -1,0 +1,138 @@
+//! One page of a list.
+
+use crate::prelude::*;
+
+/// How a list looks, whatever its rows are.
+#[derive(Clone, Copy)]
+pub struct Listing {
+    name: &'static str,
+    /// An empty one is for a row's buttons.
+    columns: &'static [&'static str],
+    /// What belongs here, and the first step.
+    when_empty: &'static str,
+    page_parameter: &'static str,
+    selection: Option<Selection>,
+}
+
+impl Listing {
+    pub fn new(name: &'static str, columns: &'static [&'static str], when_empty: &'static str) -> Self {
+        Self { name, columns, when_empty, page_parameter: "page", selection: None }
+    }
+
+    /// Each row then begins with [`Selection::cell`].
+    pub fn selecting(self, selection: Option<Selection>) -> Self {
+        Self { selection, ..self }
+    }
+
+    /// For a second list on one page. The name ends in `page`.
+    pub fn paged_by(self, page_parameter: &'static str) -> Self {
+        Self { page_parameter, ..self }
+    }
+
+    /// `cells` draws the inside of a row.
+    pub fn table<T: Data>(
+        self,
+        page: Memo<Page<T>>,
+        cells: impl Fn(T) -> AnyView + Send + Sync + 'static,
+    ) -> AnyView {
+        let rows = each(move || page.read().items.clone(), move |item| row(cells(item)));
+        self.around(self.with_head(rows), size_of_page(page))
+    }
+
+    /// For items that are no table rows.
+    pub fn list<T: Data>(
+        self,
+        page: Memo<Page<T>>,
+        item: impl Fn(T) -> AnyView + Send + Sync + 'static,
+    ) -> AnyView {
+        let items = view! { <div class="divided">{each(move || page.read().items.clone(), item)}</div> };
+        self.around(items.into_any(), size_of_page(page))
+    }
+
+    /// For a page that is drawn as one piece.
+    pub fn whole<T: Data>(
+        self,
+        page: Memo<Page<T>>,
+        draw: impl Fn(Vec<T>) -> AnyView + Send + Sync + 'static,
+    ) -> AnyView {
+        self.around(part(move || page.read().items.clone(), draw), size_of_page(page))
+    }
+
+    fn with_head(self, rows: AnyView) -> AnyView {
+        let column = |name: &&'static str| match *name {
+            "" => view! { <th scope="col"><span class="sr-only">"Actions"</span></th> }.into_any(),
+            name => view! { <th scope="col">{name}</th> }.into_any(),
+        };
+        view! {
+            <table class="rows" aria-label=self.name>
+                <thead><tr>{self.selection.map(Selection::header)}{self.columns.iter().map(column).collect_view()}</tr></thead>
+                <tbody>{rows}</tbody>
+            </table>
+        }
+        .into_any()
+    }
+
+    /// `size` is how many are shown, and how many there are.
+    fn around(self, items: AnyView, size: Signal<(usize, usize)>) -> AnyView {
+        let address = Address::current();
+        let is_filtered = move || {
+            form_urlencoded::parse(address.query.read().as_bytes())
+                .any(|(name, value)| !value.is_empty() && name != "tab" && name != "sort")
+        };
+        let number = move || address.get(self.page_parameter).parse::<usize>().unwrap_or(1).max(1);
+        let state = move || (size.get(), number());
+        let empty = move || match size.get() {
+            (0, 0) if is_filtered() => Some("Nothing matches. Try fewer words or filters."),
+            (0, 0) => Some(self.when_empty),
+            (0, _) => Some("The list ends before this page."),
+            _ => None,
+        };
+        view! {
+            <div class="panel">
+                <div class="overflow-x-auto rounded-lg" hidden=move || size.get().0 == 0>{items}</div>
+                {move || empty().map(|text| view! { <p class="px-6 py-8 text-center text-quiet">{text}</p> })}
+                {when(move || Some(state()).filter(|((shown, total), _)| shown < total), move |state| self.pager(address, state))}
+            </div>
+        }
+        .into_any()
+    }
+
+    fn pager(self, address: Address, state: Memo<((usize, usize), usize)>) -> AnyView {
+        let last = move || state.get().0.1.div_ceil(Paging::USUAL_SIZE);
+        let step = move |label: &'static str, to: Signal<Option<usize>>| {
+            let href = move || to.get().map(|number| address.with(self.page_parameter, &number.to_string()));
+            view! { <a class="button" href=href hidden=move || to.get().is_none()>{label}</a> }
+        };
+        let range = move || {
+            let ((shown, total), number) = state.get();
+            let before = Paging::numbered(number).offset().min(total);
+            format!(
+                "{}–{} of {}",
+                words::digits((before + 1).min(total)),
+                words::digits(before + shown),
+                words::digits(total)
+            )
+        };
+        view! {
+            <nav class="flex items-center gap-2 border-t border-line px-3 py-2" aria-label=format!("Pages of {}", self.name)>
+                <span class="mr-auto text-quiet">{range}</span>
+                {step("Previous", Signal::derive(move || Some((state.get().1 - 1).min(last())).filter(|number| *number > 0)))}
+                {step("Next", Signal::derive(move || Some(state.get().1.saturating_add(1)).filter(|number| *number <= last())))}
+            </nav>
+        }
+        .into_any()
+    }
+}
+
+fn size_of_page<T: Data>(page: Memo<Page<T>>) -> Signal<(usize, usize)> {
+    Signal::derive(move || page.with(|page| (page.items.len(), page.total)))
+}
+
+fn row(cells: AnyView) -> AnyView {
+    view! { <tr>{cells}</tr> }.into_any()
+}
+
+/// One part of a page's data, as a signal of its own.
+pub fn slice<T: Data, U: Data>(whole: Memo<T>, pick: fn(&T) -> &U) -> Memo<U> {
+    Memo::new(move |_| pick(&whole.read()).clone())
+}

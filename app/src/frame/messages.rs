@@ -1,0 +1,93 @@
+//! Toasts, and the dialog that shows a secret once.
+
+use std::time::Duration;
+
+use crate::outcome::Secret;
+use crate::prelude::*;
+
+const SECRET_DIALOG: &str = "secret";
+const TOAST_LIFETIME: Duration = Duration::from_secs(8);
+
+#[derive(Clone, Copy, Default)]
+pub struct Messages {
+    toast: RwSignal<Option<Toast>>,
+    shown_so_far: StoredValue<u32>,
+    secret: RwSignal<Option<Secret>>,
+}
+
+#[derive(Clone, PartialEq)]
+struct Toast {
+    number: u32,
+    text: String,
+    is_failure: bool,
+}
+
+impl Messages {
+    pub fn current() -> Self {
+        use_context().unwrap_or_default()
+    }
+
+    pub fn say(self, text: String) {
+        let number = self.show(text, false);
+        set_timeout(
+            move || self.toast.update(|toast| drop(toast.take_if(|toast| toast.number == number))),
+            TOAST_LIFETIME,
+        );
+    }
+
+    /// Stays until it is dismissed or replaced.
+    pub fn complain(self, text: String) {
+        self.show(text, true);
+    }
+
+    pub fn reveal(self, secret: Secret) {
+        self.secret.set(Some(secret));
+        request_animation_frame(|| open_dialog(SECRET_DIALOG));
+    }
+
+    fn show(self, text: String, is_failure: bool) -> u32 {
+        self.shown_so_far.update_value(|count| *count += 1);
+        let number = self.shown_so_far.get_value();
+        self.toast.set(Some(Toast { number, text, is_failure }));
+        number
+    }
+
+    pub(super) fn view(self) -> AnyView {
+        let toast = move |toast: Toast| {
+            view! {
+                <div class="toast" data-failed=toast.is_failure>
+                    {icon(if toast.is_failure { icons::LuTriangleAlert } else { icons::LuCircleCheck })}
+                    <p class="flex-1 py-1">{toast.text}</p>
+                    <button type="button" class="button" data-look="quiet" aria-label="Dismiss" on:click=move |_| self.toast.set(None)>{icon(icons::LuX)}</button>
+                </div>
+            }
+            .into_any()
+        };
+        view! {
+            <div class="toasts" role="status">{each(move || Vec::from_iter(self.toast.get()), toast)}</div>
+            {each(move || Vec::from_iter(self.secret.get()), move |secret| self.secret_dialog(secret))}
+        }
+        .into_any()
+    }
+
+    fn secret_dialog(self, Secret { title, advice, value }: Secret) -> AnyView {
+        let (copied, label) = (value.clone(), RwSignal::new("Copy"));
+        let copy = move |_| {
+            // Browsers offer the clipboard only to pages on https or localhost.
+            let has_clipboard = window().is_secure_context();
+            has_clipboard.then(|| window().navigator().clipboard().write_text(&copied));
+            label.set(if has_clipboard { "Copied" } else { "Select the text to copy it" });
+        };
+        view! {
+            <Dialog id=SECRET_DIALOG title=title on_close=Callback::new(move |()| self.secret.set(None))>
+                <p class="text-quiet">{advice}</p>
+                <code class="rounded-md bg-sunken p-3 select-all">{value}</code>
+                <div class="flex justify-end gap-2">
+                    <button type="button" class="button" on:click=|_| close_dialog(SECRET_DIALOG)>"Done"</button>
+                    <button type="button" class="button" data-look="primary" on:click=copy>{icon(icons::LuCopy)}{label}</button>
+                </div>
+            </Dialog>
+        }
+        .into_any()
+    }
+}

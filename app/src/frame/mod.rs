@@ -1,0 +1,53 @@
+//! What stays while pages come and go: the sidebar, the search and the messages.
+
+mod messages;
+mod search;
+mod sidebar;
+
+pub use messages::Messages;
+pub use sidebar::mark;
+
+use crate::prelude::*;
+
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub struct Surroundings {
+    viewer: Option<Viewer>,
+    /// What a form that was sent without the wasm has done.
+    flash: Option<String>,
+}
+
+#[server(prefix = "/console", endpoint = "open/frame")]
+async fn load_frame() -> Outcome<Surroundings> {
+    server::visit(|context| async move {
+        let Some(caller) = &context.caller else { return Ok(Surroundings { viewer: None, flash: None }) };
+        let flash = context.session.remove(server::FLASH_KEY).await.map_err(server::session_failed)?;
+        Ok(Surroundings { viewer: Some(context.service.viewer(caller)?), flash })
+    })
+    .await
+}
+
+#[component]
+pub fn Frame(children: Children) -> impl IntoView {
+    let (revision, address, messages) = (Revision::current(), Address::current(), Messages::current());
+    // Asked on every page, so that the sidebar follows a change of the viewer's own access.
+    let loaded = Resource::new(move || (revision.get(), address.path.get()), |_| load_frame());
+    // A failed load leaves the sidebar as it was. The memo is made inside the transition, which it holds up.
+    let sidebar = move || {
+        let viewer = Memo::new(move |known: Option<&Option<Viewer>>| match loaded.get() {
+            Some(Ok(found)) => found.viewer,
+            _ => known.cloned().flatten(),
+        });
+        when(move || viewer.get(), sidebar::sidebar)
+    };
+    Effect::new(move || {
+        loaded.get().and_then(|found| found.ok()?.flash).into_iter().for_each(|flash| messages.say(flash))
+    });
+    view! {
+        <a class="button skip" href="#content" rel="external">"Skip to the content"</a>
+        <div class="frame">
+            <Transition>{sidebar()}</Transition>
+            <main id="content" tabindex="-1" class="mx-auto w-full max-w-7xl p-4 md:px-8 md:py-7 stack">{children()}</main>
+        </div>
+        {messages.view()}
+    }
+}

@@ -1,0 +1,108 @@
+use icondata_core::Icon as Picture;
+
+use crate::prelude::*;
+
+/// Each with the permissions of which the viewer needs one.
+static PLACES: [(&str, &str, &Picture, &[&str]); 9] = [
+    ("/", "Overview", &icons::LuHouse, &[USERS_READ, AUDIT_READ]),
+    ("/users", "Users", &icons::LuUser, &[USERS_READ]),
+    ("/roles", "Roles", &icons::LuShieldCheck, &[USERS_READ]),
+    ("/teams", "Teams", &icons::LuUsers, &[USERS_READ]),
+    ("/workspaces", "Workspaces", &icons::LuBuilding2, &[USERS_READ, WORKSPACES_ADMIN]),
+    ("/catalog", "Catalog", &icons::LuLibrary, &[USERS_READ, CATALOG_WRITE]),
+    ("/audit", "Audit log", &icons::LuScrollText, &[AUDIT_READ]),
+    ("/settings", "Settings", &icons::LuSettings, &[IAM_ADMIN]),
+    ("/me", "My access", &icons::LuKeyRound, &[SPACES_SWITCH]),
+];
+
+#[server(prefix = "/console", endpoint = "own/switch")]
+async fn switch_workspace(workspace: String) -> Outcome {
+    server::visit(|context| async move {
+        context.session.insert(server::WORKSPACE_KEY, workspace).await.map_err(server::session_failed)?;
+        Ok(Done::default())
+    })
+    .await
+}
+
+#[server(prefix = "/console", endpoint = "own/sign-out")]
+async fn sign_out() -> Outcome {
+    server::visit(|context| async move {
+        context.session.flush().await.map_err(server::session_failed)?;
+        context.service.sign_out(&context.caller.ok_or(policy::Error::NotSignedIn)?).await?;
+        Ok(Done::default().then("/sign-in"))
+    })
+    .await
+}
+
+pub fn sidebar(viewer: Memo<Viewer>) -> AnyView {
+    let (address, is_open) = (Address::current(), RwSignal::new(false));
+    Effect::new(move || address.path.with(|_| is_open.set(false)));
+    let places = move || {
+        (0..PLACES.len())
+            .filter(|index| PLACES[*index].3.iter().any(|needed| viewer.read().may(needed)))
+            .collect()
+    };
+    view! {
+        <header class="sidebar">
+            <div class="flex items-center justify-between">
+                <a class="flex items-center gap-2 px-1 text-base font-semibold" href="/">{mark()}"Portcullis"</a>
+                <button type="button" class="button menu-button" aria-expanded=move || is_open.get().to_string() on:click=move |_| is_open.update(|open| *open = !*open)>
+                    {icon(icons::LuMenu)}"Menu"
+                </button>
+            </div>
+            <div class="menu" data-open=move || is_open.get()>
+                {part(move || viewer.with(|viewer| (viewer.workspaces.clone(), viewer.workspace.clone())), switcher)}
+                {when(move || viewer.read().may(USERS_READ).then_some(()), |_| super::search::search())}
+                <nav aria-label="Main" class="grid gap-0.5">{each(places, move |index| place(index, address))}</nav>
+                <div class="mt-auto flex items-center gap-2 border-t border-line px-1 pt-3">
+                    {part(move || viewer.read().name.clone(), |name| view! { {avatar(&name)}<span class="flex-1 truncate font-medium">{name.to_string()}</span> }.into_any())}
+                    <Act action=SignOut::PATH label="Sign out" picture=icons::LuLogOut />
+                </div>
+            </div>
+        </header>
+    }
+    .into_any()
+}
+
+pub fn mark() -> AnyView {
+    view! {
+        <svg class="h-6 w-6" viewBox="0 0 32 32" aria-hidden="true">
+            <rect width="32" height="32" rx="8" fill="#4f46e5" />
+            <path d="M10 8v16M16 8v18M22 8v16M7 13h18M7 19h18" stroke="#fff" stroke-width="2.2" stroke-linecap="round" />
+        </svg>
+    }
+    .into_any()
+}
+
+fn place(index: usize, address: Address) -> AnyView {
+    let (path, name, picture, _) = PLACES[index];
+    let is_here = move || address.path.read().split('/').nth(1) == path.split('/').nth(1);
+    view! { <a class="place" href=path aria-current=move || is_here().then_some("page")>{icon(picture)}{name}</a> }.into_any()
+}
+
+fn switcher((workspaces, chosen): (Vec<Named>, Option<Name>)) -> AnyView {
+    let options = match &workspaces[..] {
+        [] => return ().into_any(),
+        [only] if only.id == DEFAULT_WORKSPACE => return ().into_any(),
+        [only] => {
+            return view! { <p class="place">{icon(icons::LuBuilding2)}{only.name.to_string()}</p> }
+                .into_any();
+        }
+        _ => [("", "All workspaces")]
+            .into_iter()
+            .chain(workspaces.iter().map(|found| (&*found.id, &*found.name))),
+    };
+    let options = options_of(options, chosen.as_deref().unwrap_or_default());
+    let send = |event| {
+        event_target::<web_sys::HtmlSelectElement>(&event)
+            .form()
+            .iter()
+            .for_each(|form| drop(form.request_submit()))
+    };
+    view! {
+        <Form action=SwitchWorkspace::PATH terse=true>
+            <select class="input" name="workspace" aria-label="Switch workspace" on:change=send>{options}</select>
+        </Form>
+    }
+    .into_any()
+}

@@ -1,0 +1,40 @@
+use policy::shipped::*;
+
+/// What a request must show before its body is read. The operation then checks the exact scope.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Guard {
+    Open,
+    SignedIn,
+    /// One of these permissions, in some scope.
+    AnyOf(&'static [&'static str]),
+}
+
+impl Guard {
+    /// A server function's endpoint begins with the name of its guard: `/console/roles/save`.
+    pub fn of_function(path: &str) -> Option<Self> {
+        Some(match path.strip_prefix("/console/")?.split('/').next()? {
+            "open" => Self::Open,
+            "own" => Self::SignedIn,
+            "read" => Self::AnyOf(&[USERS_READ]),
+            "accounts" => Self::AnyOf(&[USERS_WRITE]),
+            "members" => Self::AnyOf(&[USERS_ADMIN]),
+            "grants" => Self::AnyOf(&[USERS_ADMIN, ROLES_WRITE]),
+            "roles" => Self::AnyOf(&[ROLES_WRITE]),
+            "catalog" => Self::AnyOf(&[USERS_READ, CATALOG_WRITE]),
+            "catalog-entries" => Self::AnyOf(&[CATALOG_WRITE]),
+            "tokens" => Self::AnyOf(&[KEYS_SELF, KEYS_ADMIN]),
+            "audit" => Self::AnyOf(&[AUDIT_READ]),
+            "places" => Self::AnyOf(&[USERS_READ, WORKSPACES_ADMIN]),
+            "workspaces" => Self::AnyOf(&[WORKSPACES_ADMIN]),
+            "settings" => Self::AnyOf(&[IAM_ADMIN]),
+            _ => return None,
+        })
+    }
+
+    pub fn permissions(self) -> &'static [&'static str] {
+        match self {
+            Self::Open | Self::SignedIn => &[],
+            Self::AnyOf(permissions) => permissions,
+        }
+    }
+}

@@ -1,0 +1,49 @@
+//! The web console. The server renders it, and the same code hydrates it in the browser.
+//!
+//! A page loads all that it shows with one server function, and every change is a plain form.
+
+mod components;
+#[cfg(feature = "ssr")]
+mod document;
+mod frame;
+mod guard;
+mod outcome;
+mod pages;
+mod routes;
+#[cfg(feature = "ssr")]
+pub mod server;
+mod url;
+mod words;
+
+#[cfg(feature = "ssr")]
+pub use document::{plain_page, problem_page, secret_page, shell};
+pub use guard::Guard;
+pub use outcome::Done;
+pub use routes::PAGES;
+pub use url::{local_path, sign_in_url};
+
+/// What every page needs.
+mod prelude {
+    pub use icondata_lu as icons;
+    pub use leptos::prelude::*;
+    pub use leptos::server_fn::ServerFn;
+    pub use policy::model::Holder;
+    pub use policy::shipped::*;
+    pub use policy::wire::*;
+    pub use policy::{Name, Time};
+    pub use serde::{Deserialize, Serialize};
+
+    pub use crate::components::*;
+    pub use crate::outcome::{Done, Failure, Outcome, Screen};
+    #[cfg(feature = "ssr")]
+    pub use crate::server::{self, Parameters, change, show};
+    pub(crate) use crate::url::{self, Address};
+    pub(crate) use crate::words::{self, count};
+}
+
+#[cfg(feature = "hydrate")]
+#[wasm_bindgen::prelude::wasm_bindgen]
+pub fn hydrate() {
+    console_error_panic_hook::set_once();
+    leptos::mount::hydrate_body(routes::App);
+}

@@ -1,0 +1,71 @@
+//! What server functions answer.
+
+use leptos::server_fn::codec::JsonEncoding;
+use leptos::server_fn::error::{FromServerFnError, ServerFnErrorErr};
+use policy::wire::{Code, Problem, Viewer};
+use serde::{Deserialize, Serialize};
+
+pub type Outcome<T = Done> = Result<T, Failure>;
+
+/// A page's data, and whom it is for.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub struct Screen<T> {
+    pub viewer: Viewer,
+    pub data: T,
+}
+
+/// A form has been carried out.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Done {
+    pub message: String,
+    pub go_to: Option<String>,
+    pub secret: Option<Secret>,
+}
+
+/// Shown once.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub struct Secret {
+    pub title: String,
+    pub advice: String,
+    pub value: String,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(transparent)]
+pub struct Failure(pub Problem);
+
+impl Done {
+    pub fn saying(message: impl Into<String>) -> Self {
+        Self { message: message.into(), ..Self::default() }
+    }
+
+    pub fn then(self, address: impl Into<String>) -> Self {
+        Self { go_to: Some(address.into()), ..self }
+    }
+
+    pub fn revealing(title: &str, advice: &str, value: &str) -> Self {
+        Self {
+            secret: Some(Secret { title: title.into(), advice: advice.into(), value: value.into() }),
+            ..Self::default()
+        }
+    }
+}
+
+impl Failure {
+    pub fn unreachable() -> Self {
+        Self(Problem::new(Code::Unavailable, "The server cannot be reached. Try again in a moment."))
+    }
+}
+
+impl FromServerFnError for Failure {
+    type Encoder = JsonEncoding;
+
+    fn from_server_fn_error(error: ServerFnErrorErr) -> Self {
+        match error {
+            ServerFnErrorErr::Args(cause) | ServerFnErrorErr::MissingArg(cause) => {
+                Self(Problem::new(Code::Invalid, format!("The form is incomplete: {cause}.")))
+            }
+            _ => Self::unreachable(),
+        }
+    }
+}

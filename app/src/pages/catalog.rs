@@ -1,0 +1,185 @@
+use policy::model::Tier;
+
+use crate::prelude::*;
+
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub struct Shelf {
+    /// Models first, since that is the tab that opens.
+    types: Vec<Name>,
+    shown_type: Name,
+    entries: Page<ResourceView>,
+}
+
+#[server(prefix = "/console", endpoint = "catalog/list")]
+async fn load_catalog(_id: String, query: String) -> Outcome<Screen<Shelf>> {
+    show(|service, caller| async move {
+        let (query, mut types) = (Parameters(query), server::type_names(&service, &caller)?);
+        types.retain(|name| name != NAMESPACE);
+        types.sort_by_key(|name| {
+            [MODEL, SKILL, MCP_TOOL].iter().position(|first| name == first).unwrap_or(usize::MAX)
+        });
+        let shown_type = Some(query.tab()).filter(|tab| types.contains(tab)).unwrap_or(MODEL.into());
+        let filter = CatalogFilter { resource_type: Some(shown_type.clone()), ..query.filter() };
+        Ok(Shelf { types, shown_type, entries: service.catalog(&caller, &filter, &query.paging())? })
+    })
+    .await
+}
+
+/// `tier` is a tier, `none`, or empty to leave it to the name.
+#[server(prefix = "/console", endpoint = "catalog-entries/save")]
+async fn save_entry(
+    resource_type: Name,
+    resource_id: String,
+    name: String,
+    description: String,
+    owner: String,
+    #[server(default)] tier: String,
+    is_new: bool,
+) -> Outcome {
+    change(|service, caller| async move {
+        let resource_id = Name::from(if is_new { resource_id.trim() } else { &resource_id });
+        let input = ResourceInput {
+            name: Some(server::filled(&name).unwrap_or(resource_id.clone())),
+            description: Some(server::prose(&description)),
+            owner: Some(server::filled(&owner)),
+            tier: server::filled(&tier)
+                .map(|tier| Tier::ALL.into_iter().find(|known| tier == known.as_str())),
+            enabled: None,
+            resource_type,
+            resource_id,
+        };
+        let saved = if is_new {
+            service.create_resource(&caller, &input).await?
+        } else {
+            service.update_resource(&caller, &input).await?
+        };
+        Ok(saved.map(|entry| Done::saying(format!("{} is saved.", entry.name))))
+    })
+    .await
+}
+
+#[server(prefix = "/console", endpoint = "catalog-entries/switch")]
+async fn switch_entry(resource_type: Name, resource_id: Name, enabled: bool) -> Outcome {
+    change(|service, caller| async move {
+        let switched = service
+            .update_resource(
+                &caller,
+                &ResourceInput {
+                    resource_type,
+                    resource_id,
+                    enabled: Some(enabled),
+                    ..ResourceInput::default()
+                },
+            )
+            .await?;
+        Ok(switched.map(|entry| {
+            Done::saying(format!(
+                "{} is {}.",
+                entry.name,
+                if enabled { "enabled" } else { "disabled for everyone; its grants stay" }
+            ))
+        }))
+    })
+    .await
+}
+
+#[server(prefix = "/console", endpoint = "catalog-entries/delete")]
+async fn delete_entry(resource_type: Name, resource_id: Name) -> Outcome {
+    change(|service, caller| async move {
+        Ok(service
+            .delete_resource(&caller, &ResourceKey { resource_type, resource_id })
+            .await?
+            .map(|_| Done::saying("The entry is deleted.")))
+    })
+    .await
+}
+
+pub fn page() -> AnyView {
+    screen(load_catalog, |shelf| {
+        let (may_edit, types) =
+            (viewer().may_everywhere(CATALOG_WRITE), shelf.read_untracked().types.clone());
+        let adding = may_edit.then(|| part(move || shelf.read().shown_type.clone(), adding));
+        let listing = Listing::new(
+            "Catalog",
+            &["Resource", "Enabled", ""],
+            "Nothing of this type is listed yet. What is added here can be ticked on the grant cards.",
+        );
+        view! {
+            <Heading name="Catalog" about="The resources that can be granted. A disabled one is denied to everyone.".into_any()>{adding}</Heading>
+            {tabs(types.iter().map(|name| (name.as_str(), words::type_plural(name))))}
+            <Filters>{filter_search("Search the catalog")}{filter_select("enabled", "Status", [("", "Any status"), ("true", "Enabled"), ("false", "Disabled")])}</Filters>
+            {listing.table(slice(shelf, |shelf| &shelf.entries), move |entry| row(entry, may_edit))}
+        }
+        .into_any()
+    })
+}
+
+fn adding(resource_type: Name) -> AnyView {
+    let title = format!("Add to {}", words::lower(words::type_plural(&resource_type)));
+    let hint = match resource_type.as_str() {
+        MODEL => "As model@server, such as qwen2.5:32b@gpu-1.",
+        MCP_TOOL => "As tool or tool@server.",
+        _ => "Exactly as applications will ask for it.",
+    };
+    let with = vec![("resource_type", resource_type.clone()), ("is_new", "true".into())];
+    view! {
+        <Opener dialog="add" label=title.clone() picture=icons::LuPlus look="primary" />
+        <FormDialog id="add" title action=SaveEntry::PATH with verb="Add">
+            <Field name="resource_id" label="Id" hint required=true />
+            {fields(&resource_type, None)}
+        </FormDialog>
+    }
+    .into_any()
+}
+
+fn fields(resource_type: &str, entry: Option<&ResourceView>) -> AnyView {
+    let text = |pick: fn(&ResourceView) -> Option<&Name>| {
+        entry.and_then(pick).map(Name::to_string).unwrap_or_default()
+    };
+    let (name, description, owner) = (
+        text(|entry| Some(&entry.name)),
+        text(|entry| Some(&entry.description)),
+        text(|entry| entry.owner.as_ref()),
+    );
+    let tier = (resource_type == MODEL).then(|| {
+        let tiers = [("none", "None"), ("opus", "Opus"), ("sonnet", "Sonnet"), ("haiku", "Haiku")];
+        let chosen = entry.map_or("", |entry| entry.tier.map_or("none", Tier::as_str));
+        let options = options_of(entry.is_none().then_some(("", "As its name says")).into_iter().chain(tiers), chosen);
+        view! { <Select name="tier" label="Tier" options hint="Whoever holds the tier's permission may use the model without a grant." /> }
+    });
+    view! {
+        <Field name="name" label="Name" value=name />
+        <Field name="description" label="Description" kind="lines" value=description />
+        <Field name="owner" label="Owner" value=owner hint="A username or email. Grants for “own” resources apply to the owner." />
+        {tier}
+    }
+    .into_any()
+}
+
+fn row(entry: ResourceView, may_edit: bool) -> AnyView {
+    let key =
+        || vec![("resource_type", entry.resource_type.clone()), ("resource_id", entry.resource_id.clone())];
+    let buttons = may_edit.then(|| {
+        let (edit, delete, name) = (row_dialog("edit", &entry.id), row_dialog("delete", &entry.id), entry.name.clone());
+        let (editing, deleting, shown) = ([key(), vec![("is_new", "false".into())]].concat(), key(), entry.clone());
+        view! {
+            <Opener dialog=edit.clone() label=format!("Edit {name}") picture=icons::LuPencil look="quiet" />
+            <Opener dialog=delete.clone() label=format!("Delete {name}") picture=icons::LuTrash2 look="quiet" />
+            <FormDialog id=edit title=format!("Edit {}", entry.resource_id) action=SaveEntry::PATH with=editing verb="Save">{fields(&shown.resource_type, Some(&shown))}</FormDialog>
+            <FormDialog id=delete title=format!("Delete {name} from the catalog?") action=DeleteEntry::PATH with=deleting verb="Delete" danger=true>
+                <p class="text-quiet">"Its grants stay, and go on working. To deny it to everyone, disable it instead."</p>
+            </FormDialog>
+        }
+    });
+    view! {
+        <td class="lead">
+            {name_and_id(&entry.name, &entry.resource_id)}" "
+            {entry.tier.map(|tier| badge(MODEL, format!("Tier {}", tier.as_str())))}" "
+            {entry.owner.as_ref().map(|owner| badge("", format!("Owned by {owner}")))}
+            <p class="text-xs text-quiet">{entry.description.to_string()}</p>
+        </td>
+        <td class="sm:w-28"><Switch action=SwitchEntry::PATH with=key() label=format!("{} is enabled", entry.name) is_on=entry.enabled disabled=!may_edit /></td>
+        <td class="end">{buttons}</td>
+    }
+    .into_any()
+}

@@ -1,0 +1,18 @@
+//! One module for each page, with its server functions. `parts` holds what several pages show.
+
+pub mod audit;
+pub mod catalog;
+pub mod me;
+pub mod overview;
+mod parts;
+pub mod role;
+pub mod roles;
+pub mod settings;
+pub mod sign_in;
+pub mod team;
+pub mod teams;
+pub mod user;
+pub mod users;
+pub mod welcome;
+pub mod workspace;
+pub mod workspaces;

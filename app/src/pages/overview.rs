@@ -1,0 +1,114 @@
+use super::parts::entries;
+use crate::prelude::*;
+
+/// Each with where it is done.
+const FIRST_STEPS: [(&str, &str); 3] = [
+    ("List your models, skills and tools in the catalog", "/catalog"),
+    ("Add the people who will use them", "/users"),
+    ("Open a user and grant something, or assign a role", "/users"),
+];
+
+#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct Summary {
+    /// Each a label, an address and a count.
+    counts: Vec<(String, String, usize)>,
+    /// Whether each of the first steps is done. Empty once all are.
+    steps: Vec<bool>,
+    /// A tone, a state and a sentence.
+    cache: Option<[String; 3]>,
+    recent: Option<Vec<AuditEntry>>,
+}
+
+#[server(prefix = "/console", endpoint = "own/overview")]
+async fn load_overview(_id: String, _query: String) -> Outcome<Screen<Summary>> {
+    show(|service, caller| async move {
+        let (viewer, mut summary, one) = (service.viewer(&caller)?, Summary::default(), Paging::first(1));
+        if viewer.may(USERS_READ) {
+            let users = service.users(&caller, &UserFilter::default(), &Paging::first(100))?;
+            let entries = service.catalog(&caller, &CatalogFilter::default(), &one)?.total;
+            let (roles, teams) = (
+                service.roles(&caller, &Search::default(), &one)?.total,
+                service.teams(&caller, &Search::default(), &one)?.total,
+            );
+            let counts = [
+                ("Users", "/users", users.total),
+                ("Roles", "/roles", roles),
+                ("Teams", "/teams", teams),
+                ("In the catalog", "/catalog", entries),
+            ];
+            summary.counts =
+                counts.map(|(label, address, number)| (label.to_owned(), address.to_owned(), number)).into();
+            let holds_something = |user: &UserView| {
+                user.id != viewer.id && user.grant_count + user.roles.len() + user.teams.len() > 0
+            };
+            let steps = [entries > 0, users.total > 1, users.items.iter().any(holds_something)];
+            if viewer.may_everywhere(CATALOG_WRITE) && viewer.workspace.is_none() && steps.contains(&false) {
+                summary.steps = steps.into();
+            }
+        }
+        summary.cache = viewer.may_everywhere(IAM_ADMIN).then(|| match service.cache_health() {
+            service::CacheHealth::NotConfigured => {
+                ["", "Off", "Start the server with --cache-url to push access to Valkey for orchestrators."]
+                    .map(Into::into)
+            }
+            service::CacheHealth::Current => ["good", "Current", "Valkey has every change."].map(Into::into),
+            service::CacheHealth::Behind { cause } => {
+                ["danger", "Behind", &format!("It catches up by itself once this passes: {cause}")]
+                    .map(Into::into)
+            }
+        });
+        if viewer.may(AUDIT_READ) {
+            let folded = AuditFilter { fold: Some(true), ..AuditFilter::default() };
+            summary.recent = Some(service.audit_log(&caller, &folded, &Paging::first(10)).await?.items);
+        }
+        Ok(summary)
+    })
+    .await
+}
+
+pub fn page() -> AnyView {
+    screen(load_overview, |summary| part(move || summary.get(), draw))
+}
+
+fn draw(Summary { counts, steps, cache, recent }: Summary) -> AnyView {
+    let only_own = (counts.is_empty() && recent.is_none()).then(|| {
+        view! { <div class="panel"><Setting name="Your access" about="What you may use, and where it comes from."><a class="button" href="/me">"See my access"</a></Setting></div> }
+    });
+    let counts = counts.into_iter().map(|(label, address, number)| {
+        view! { <a class="panel grid p-4 hover:bg-sunken" href=address>{quiet(label)}<span class="text-2xl font-semibold tabular-nums">{words::digits(number)}</span></a> }
+    });
+    let cache = cache.map(|[tone, state, sentence]| {
+        view! { <div class="panel flex flex-wrap items-center gap-x-3 gap-y-1 px-4 py-3"><h2 class="text-sm">"Cache"</h2>{badge(&tone, state)}{quiet(sentence)}</div> }
+    });
+    let recent = recent.map(|recent| {
+        view! {
+            <Section name="Recent activity">
+                <div class="panel divided">{recent.into_iter().map(entries::entry).collect_view()}</div>
+                <p><a class="link" href="/audit">"Open the audit log"</a></p>
+            </Section>
+        }
+    });
+    view! {
+        <Heading name="Overview" about=format!("Signed in as {}.", viewer().name).into_any() />
+        {only_own}
+        {(!steps.is_empty()).then(|| first_steps(steps))}
+        <div class="grid grid-cols-2 gap-3 lg:grid-cols-4">{counts.collect_view()}</div>
+        {cache}
+        {recent}
+    }
+    .into_any()
+}
+
+fn first_steps(done: Vec<bool>) -> AnyView {
+    let steps = FIRST_STEPS.into_iter().zip(done).map(|((step, address), is_done)| {
+        view! {
+            <li class="flex items-center gap-3 px-4 py-3">
+                {icon(if is_done { icons::LuCircleCheck } else { icons::LuCircle })}
+                <a class="title flex-1" href=address>{step}</a>
+                {is_done.then(|| badge("good", "Done"))}
+            </li>
+        }
+    });
+    view! { <Section name="First steps"><ol class="panel divided">{steps.collect_view()}</ol></Section> }
+        .into_any()
+}

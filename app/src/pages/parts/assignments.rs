@@ -1,0 +1,95 @@
+//! The roles of a user or a team.
+
+use crate::prelude::*;
+
+#[server(prefix = "/console", endpoint = "members/assign")]
+pub async fn assign_role(
+    #[server(default)] holder: Whose,
+    #[server(default)] chosen: Chosen,
+    #[server(default)] ids: Vec<Name>,
+    #[server(default)] role: String,
+    workspace: String,
+    lifetime: Option<u64>,
+) -> Outcome {
+    change(|service, caller| async move {
+        let GrantRequest { users, teams, .. } =
+            super::giving::request_for(&service, &caller, holder.holder(), chosen)?;
+        let request = AssignmentRequest {
+            users: [users, ids].concat(),
+            teams,
+            workspace: server::filled(&workspace),
+            expires_at: server::after(lifetime),
+        };
+        let assigned = service.assign_role(&caller, &server::picked(&role, "role")?, &request).await?;
+        Ok(assigned.map(|given| Done::saying(words::given(given, "assigned", "already held"))))
+    })
+    .await
+}
+
+#[server(prefix = "/console", endpoint = "members/unassign")]
+async fn revoke_role(holder: Whose, role: Name, workspace: String) -> Outcome {
+    change(|service, caller| async move {
+        let holder = holder.holder().ok_or_else(|| service::Error::invalid("holder", "is missing"))?;
+        let revoked =
+            service.revoke_role(&caller.in_workspace(server::filled(&workspace)), &holder, &role).await?;
+        Ok(revoked.map(|revoked| Done::saying(words::revoked(revoked))))
+    })
+    .await
+}
+
+pub fn view(holder: Holder, home: Option<Name>, page: Memo<Page<AssignmentView>>) -> AnyView {
+    let may_assign = viewer().may(USERS_ADMIN);
+    let adding = may_assign.then(|| {
+        let scope = if home.is_some() { Scope::fixed(home.as_ref()) } else { Scope::for_holders_of(USERS_ADMIN) };
+        view! {
+            <p><Opener dialog="assign" label="Assign a role" picture=icons::LuPlus /></p>
+            <FormDialog id="assign" title="Assign a role" action=AssignRole::PATH with=Whose::fields(&holder) verb="Assign">{fields(Pick::Roles, scope)}</FormDialog>
+        }
+    });
+    let listing = Listing::new(
+        "Roles",
+        &["Role", "Scope", "Expiry", "Comes from", ""],
+        "No role yet. A role gives a set of permissions and resources at once.",
+    );
+    view! { {adding}{listing.table(page, move |held| row(&holder, held))} }.into_any()
+}
+
+/// The inside of a dialog that assigns: what is left to pick, and on which terms.
+pub fn fields(pick: Pick, scope: Scope) -> AnyView {
+    view! { {picker(pick, scope)}<div class="grid grid-cols-2 gap-3">{scope.field("Workspace")}{expiry_field()}</div> }.into_any()
+}
+
+fn row(holder: &Holder, held: AssignmentView) -> AnyView {
+    view! {
+        <td class="lead">{link_to("role", &held.role, &held.role_name)}</td>
+        <td>{scope(held.workspace.as_ref())}</td>
+        <td>{expiry(held.expires_at)}</td>
+        <td>{source(&held)}</td>
+        <td class="end">{revoke_button(holder, &held, &held.role_name)}</td>
+    }
+    .into_any()
+}
+
+pub fn source(held: &AssignmentView) -> AnyView {
+    match &held.team {
+        Some(team) => view! { {quiet("team ")}{link_to("team", &team.id, &team.name)} }.into_any(),
+        None => quiet(format!("Assigned by {}", held.granted_by)),
+    }
+}
+
+/// What comes through a team is revoked on the team's page.
+pub fn revoke_button(holder: &Holder, held: &AssignmentView, name: &str) -> Option<AnyView> {
+    let may_revoke = if held.workspace.is_some() {
+        viewer().may(USERS_ADMIN)
+    } else {
+        viewer().may_everywhere(USERS_ADMIN)
+    };
+    (held.team.is_none() && may_revoke).then(|| {
+        let with = [
+            Whose::fields(holder),
+            vec![("role", held.role.clone()), ("workspace", held.workspace.clone().unwrap_or_default())],
+        ]
+        .concat();
+        view! { <Act action=RevokeRole::PATH with label=format!("Revoke {name}") text="Revoke" /> }.into_any()
+    })
+}

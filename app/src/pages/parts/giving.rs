@@ -1,0 +1,133 @@
+//! Granting and revoking what is ticked on the cards.
+
+use super::cards::{Cards, Filled, Purpose, Ticks};
+use crate::prelude::*;
+
+/// Whom a form is about: one holder, or else the users of a selection.
+#[cfg(feature = "ssr")]
+pub fn request_for(
+    service: &service::Service,
+    caller: &service::Caller,
+    holder: Option<Holder>,
+    chosen: Chosen,
+) -> service::Result<GrantRequest> {
+    let mut request = GrantRequest::default();
+    match holder {
+        Some(Holder::User(id)) => request.users.push(id),
+        Some(Holder::Team(id)) => request.teams.push(id),
+        Some(Holder::Role(id)) => request.roles.push(id),
+        None => {
+            request.users = chosen.ids(caller, |lister, query| service.user_ids(&lister, &query.filter()))?
+        }
+    }
+    Ok(request)
+}
+
+#[server(prefix = "/console", endpoint = "grants/give")]
+async fn give_ticked(
+    #[server(default)] holder: Whose,
+    #[server(default)] chosen: Chosen,
+    #[server(default)] cards: Filled,
+    workspace: String,
+    lifetime: Option<u64>,
+    #[server(default)] note: String,
+) -> Outcome {
+    change(|service, caller| async move {
+        let (expires_at, note) = (server::after(lifetime), server::filled(&note));
+        let mut grants: Vec<_> = cards
+            .grants()?
+            .into_iter()
+            .map(|grant| GrantInput { expires_at, note: note.clone(), ..grant })
+            .collect();
+        // A ticked box that is in view is sent twice: by itself, and as a hidden field.
+        grants.sort_by(|one, other| {
+            (&one.resource_type, &one.resource_id).cmp(&(&other.resource_type, &other.resource_id))
+        });
+        grants.dedup_by(|one, other| one == other);
+        let request = GrantRequest {
+            grants,
+            workspace: server::filled(&workspace),
+            ..request_for(&service, &caller, holder.holder(), chosen)?
+        };
+        Ok(service
+            .grant(&caller, &request)
+            .await?
+            .map(|given| Done::saying(words::given(given, "granted", "already held"))))
+    })
+    .await
+}
+
+#[server(prefix = "/console", endpoint = "grants/take")]
+async fn take_ticked(
+    #[server(default)] chosen: Chosen,
+    #[server(default)] cards: Filled,
+    workspace: String,
+) -> Outcome {
+    change(|service, caller| async move {
+        let request = GrantRequest {
+            grants: cards.grants()?,
+            workspace: server::filled(&workspace),
+            ..request_for(&service, &caller, None, chosen)?
+        };
+        Ok(service.revoke(&caller, &request).await?.map(|revoked| Done::saying(words::revoked(revoked))))
+    })
+    .await
+}
+
+/// The cards of one holder's page, and the button that saves them all.
+pub fn for_one(holder: &Holder, scope: Scope, first: Vec<Offers>, types: Vec<Name>) -> AnyView {
+    let (ticks, area) = (Ticks::default(), NodeRef::<leptos::html::Div>::new());
+    let on_done = Callback::new(move |only: String| {
+        ticks.update(|ticks| ticks.retain(|(resource_type, _)| !only.is_empty() && *resource_type != only));
+        let by_hand = area
+            .get_untracked()
+            .filter(|_| only.is_empty())
+            .and_then(|area| area.query_selector("textarea").ok()?);
+        by_hand.map(|field| js_sys::Reflect::set(&field, &"value".into(), &"".into()));
+    });
+    let cards = Cards { holder: Some(holder.clone()), scope, ticks, purpose: Purpose::GrantToOne, first };
+    view! {
+        <Form action=GiveTicked::PATH with=Whose::fields(holder) on_done=Some(on_done)>
+            // Enter in a field presses the first button of the form, which must not be one card's own.
+            <button type="submit" hidden>"Save"</button>
+            <div class="stack" node_ref=area>{cards.view(types)}</div>
+            <div class="panel grid gap-3 p-3">
+                {form_error()}
+                <div class="flex flex-wrap items-end gap-3">
+                    {terms(scope)}
+                    <button type="submit" class="button" data-look="primary">"Save permissions"</button>
+                </div>
+            </div>
+        </Form>
+    }
+    .into_any()
+}
+
+/// The dialogs `grant` and `revoke`, for a selection of users.
+pub fn for_many(selection: Selection, types: Vec<Name>) -> AnyView {
+    let dialog = |purpose, id: &'static str, action, verb: &'static str, preposition: &'static str| {
+        let (ticks, scope, types) = (Ticks::default(), Scope::for_holders_of(USERS_ADMIN), types.clone());
+        let on_done = Callback::new(move |_| {
+            ticks.set(Default::default());
+            selection.clear();
+        });
+        let title =
+            Signal::derive(move || format!("{verb} {preposition} {}", count(selection.count(), "user")));
+        view! {
+            <FormDialog id title action verb on_done wide=true danger={purpose == Purpose::Revoke}>
+                {selection.fields()}
+                <div class="flex flex-wrap gap-3">{if purpose == Purpose::Revoke { scope.field("Granted for") } else { terms(scope) }}</div>
+                {Cards { holder: None, scope, ticks, purpose, first: Vec::new() }.view(types)}
+            </FormDialog>
+        }
+    };
+    view! {
+        {dialog(Purpose::GrantToMany, "grant", GiveTicked::PATH, "Grant", "to")}
+        {dialog(Purpose::Revoke, "revoke", TakeTicked::PATH, "Revoke", "from")}
+    }
+    .into_any()
+}
+
+fn terms(scope: Scope) -> AnyView {
+    view! { {scope.field("Workspace")}{expiry_field()}<div class="min-w-40 flex-1"><Field name="note" label="Note" /></div> }.into_any()
+}

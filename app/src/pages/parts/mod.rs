@@ -1,0 +1,11 @@
+pub mod access;
+pub mod assignments;
+pub mod cards;
+pub mod checklist;
+pub mod entries;
+pub mod giving;
+pub mod grants;
+pub mod people;
+mod sentence;
+mod spelling;
+pub mod tokens;

@@ -1,0 +1,106 @@
+//! Users as rows, and the members of a team or a workspace.
+
+use crate::prelude::*;
+
+pub const COLUMNS: &[&str] = &["User", "Own roles", "Teams", "Own grants"];
+const BADGES_IN_A_CELL: usize = 3;
+
+/// Takes the user from `ids[]`, or from a selection.
+#[server(prefix = "/console", endpoint = "members/join-team")]
+pub async fn join_team(
+    #[server(default)] team: String,
+    #[server(default)] ids: Vec<Name>,
+    #[server(default)] chosen: Chosen,
+) -> Outcome {
+    change(|service, caller| async move {
+        let users = [super::giving::request_for(&service, &caller, None, chosen)?.users, ids].concat();
+        let added = service.add_to_team(&caller, &server::picked(&team, "team")?, &users).await?;
+        Ok(added.map(|given| Done::saying(words::given(given, "added", "in the team already"))))
+    })
+    .await
+}
+
+#[server(prefix = "/console", endpoint = "members/leave-team")]
+pub async fn leave_team(team: Name, #[server(default)] chosen: Chosen) -> Outcome {
+    change(|service, caller| async move {
+        let users = chosen.ids(&caller, |_, query| {
+            service.user_ids(&caller, &UserFilter { team: Some(team.clone()), ..query.filter() })
+        })?;
+        Ok(service
+            .remove_from_team(&caller, &team, &users)
+            .await?
+            .map(|gone| Done::saying(format!("{} removed.", count(gone.removed, "member")))))
+    })
+    .await
+}
+
+pub fn row(user: UserView, selection: Option<Selection>) -> AnyView {
+    let roles = user.roles.iter().map(|held| match &held.workspace {
+        Some(workspace) => format!("{} in {}", held.role_name, workspace_name(workspace)),
+        None => held.role_name.to_string(),
+    });
+    let detail = user.email.as_ref().unwrap_or(&user.username);
+    view! {
+        {selection.map(|selection| selection.cell(&user.id, &user.username))}
+        <td class="lead"><div class="flex items-center gap-2">{person(&user.id, user.display_name(), detail)}{standing(&user)}</div></td>
+        <td>{badges(roles.collect())}</td>
+        <td>{badges(user.teams.iter().map(|team| team.name.to_string()).collect())}</td>
+        <td class="minor tabular-nums">{if user.grant_count == 0 { quiet("None") } else { words::digits(user.grant_count).into_any() }}</td>
+    }
+    .into_any()
+}
+
+pub fn standing(user: &UserView) -> AnyView {
+    let is_service = user.kind == policy::model::UserKind::Service;
+    view! { {is_service.then(|| badge("", "Service"))}{(!user.active).then(|| badge("danger", "Deactivated"))} }.into_any()
+}
+
+pub fn badges(names: Vec<String>) -> Option<AnyView> {
+    let more =
+        (names.len() > BADGES_IN_A_CELL).then(|| quiet(format!("+{}", names.len() - BADGES_IN_A_CELL)));
+    let shown: Vec<_> = names.into_iter().take(BADGES_IN_A_CELL).map(|name| badge("", name)).collect();
+    (!shown.is_empty())
+        .then(|| view! { <div class="flex max-w-80 flex-wrap gap-1">{shown}{more}</div> }.into_any())
+}
+
+/// How the members of a team or of a workspace are added and removed.
+pub struct Membership {
+    /// The field that names it, and its slug.
+    pub of: (&'static str, Name),
+    pub join: &'static str,
+    pub leave: &'static str,
+    pub may_add: bool,
+    pub consequence: &'static str,
+}
+
+pub fn members(
+    page: Memo<Page<UserView>>,
+    Membership { of, join, leave, may_add, consequence }: Membership,
+) -> AnyView {
+    let selection = viewer().may(USERS_ADMIN).then(|| Selection::of(page, |user| &user.id));
+    let listing =
+        Listing::new("Members", COLUMNS, "No members yet. Whoever is added gets all that membership gives.")
+            .selecting(selection);
+    let adding = may_add.then(|| {
+        let with = vec![of.clone()];
+        view! {
+            <Opener dialog="add" label="Add members" picture=icons::LuPlus />
+            <FormDialog id="add" title="Add members" action=join with verb="Add">{picker(Pick::Users, Scope::fixed(None))}</FormDialog>
+        }
+    });
+    let removing = selection.map(|selection| {
+        let title = Signal::derive(move || format!("Remove {}?", count(selection.count(), "member")));
+        view! {
+            {selection.tray(view! { <Opener dialog="remove" label="Remove selected" look="danger" /> }.into_any())}
+            <FormDialog id="remove" title action=leave with=vec![of] verb="Remove" danger=true on_done=selection.clearing()>
+                {selection.fields()}<p class="text-quiet">{consequence}</p>
+            </FormDialog>
+        }
+    });
+    view! {
+        <div class="flex flex-wrap justify-between gap-2"><Filters>{filter_search("Search members")}</Filters>{adding}</div>
+        {listing.table(page, move |user| row(user, selection))}
+        {removing}
+    }
+    .into_any()
+}

@@ -1,0 +1,155 @@
+//! One user's tokens.
+
+use super::{checklist, people};
+use crate::prelude::*;
+
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub struct Tokens {
+    user: Name,
+    page: Page<TokenView>,
+    offers: PermissionOffers,
+}
+
+#[cfg(feature = "ssr")]
+impl Tokens {
+    pub async fn load(
+        service: &service::Service,
+        caller: &service::Caller,
+        user: &Name,
+        query: &Parameters,
+    ) -> service::Result<Self> {
+        let page = service.tokens(caller, &TokenFilter { user: Some(user.clone()) }, &query.paging()).await?;
+        let viewer = service.viewer(caller)?;
+        let mut offers = service.permission_offers(caller, Scope::first(&viewer, KEYS_ADMIN).as_deref())?;
+        if viewer.id == *user {
+            // One's own token may list anything, since it never does more than its owner can.
+            offers.givable.extend(
+                offers
+                    .permissions
+                    .iter()
+                    .map(|permission| permission.name.clone())
+                    .chain([policy::pattern::ALL.into()]),
+            );
+        }
+        Ok(Self { user: user.clone(), page, offers })
+    }
+}
+
+#[server(prefix = "/console", endpoint = "tokens/create")]
+async fn create_token(
+    user: Name,
+    name: String,
+    workspace: String,
+    lifetime: Option<u64>,
+    #[server(default)] permissions: Vec<Name>,
+    grants: String,
+) -> Outcome {
+    change(|service, caller| async move {
+        let grants = grants.lines().filter_map(server::filled).map(|line| match line.split_once(':') {
+            Some((resource_type, id)) => Ok(GrantInput::using(resource_type.trim(), id.trim())),
+            None => Err(service::Error::invalid(
+                "grants",
+                format!("“{line}” is not a type and an id, such as skill:pdf"),
+            )),
+        });
+        let grants: Vec<_> = grants.collect::<Result<_, _>>()?;
+        if permissions.is_empty() && grants.is_empty() {
+            return Err(service::Error::invalid(
+                "",
+                "a token that lists nothing can do nothing; tick what it may do",
+            ));
+        }
+        let (workspace, expires_at) = (server::filled(&workspace), server::after(lifetime));
+        let made = service
+            .create_token(
+                &caller,
+                &TokenInput {
+                    user: Some(user),
+                    name: name.trim().into(),
+                    permissions,
+                    grants,
+                    workspace,
+                    expires_at,
+                },
+            )
+            .await?;
+        Ok(made.map(|made| {
+            Done::revealing(
+                "The new token",
+                "Copy it now. Only its hash is stored, so it cannot be shown again.",
+                &made.token,
+            )
+        }))
+    })
+    .await
+}
+
+#[server(prefix = "/console", endpoint = "tokens/revoke")]
+async fn revoke_token(id: Name) -> Outcome {
+    change(|service, caller| async move {
+        Ok(service.revoke_token(&caller, &id).await?.map(|_| Done::saying("The token is revoked.")))
+    })
+    .await
+}
+
+pub fn view(tokens: Memo<Tokens>) -> AnyView {
+    let listing = Listing::new(
+        "Tokens",
+        &["Token", "May use", "Scope", "Expiry", "Last used", ""],
+        "No tokens yet. A token lets a program act as this user, within the limits that it lists.",
+    );
+    view! {
+        <p><Opener dialog="token" label="Create a token" picture=icons::LuPlus /></p>
+        {part(move || tokens.with(|tokens| (tokens.user.clone(), tokens.offers.clone(), tokens.page.total)), |(user, offers, _)| creating(user, offers))}
+        {listing.table(slice(tokens, |tokens| &tokens.page), row)}
+    }
+    .into_any()
+}
+
+fn creating(user: Name, offers: PermissionOffers) -> AnyView {
+    let viewer = viewer();
+    let scope = Scope::for_holders_of(
+        if viewer.id == user && viewer.may_everywhere(KEYS_SELF) || !viewer.may(KEYS_ADMIN) {
+            KEYS_SELF
+        } else {
+            KEYS_ADMIN
+        },
+    );
+    view! {
+        <FormDialog id="token" title="Create a token" action=CreateToken::PATH with=vec![("user", user)] verb="Create" wide=true>
+            <div class="grid gap-3 sm:grid-cols-3"><Field name="name" label="Name" required=true />{scope.field("Works in")}{expiry_field()}</div>
+            <Field name="grants" label="Resources that it may use" kind="lines" hint="One on each line, as type:id. For example skill:pdf or model_endpoint:*@gpu-1." />
+            {checklist::view(offers, Vec::new(), "All that its owner can do, resources too")}
+        </FormDialog>
+    }
+    .into_any()
+}
+
+fn row(token: TokenView) -> AnyView {
+    let permissions = token
+        .permissions
+        .iter()
+        .map(|name| if name == policy::pattern::ALL { "Everything".to_owned() } else { name.to_string() });
+    let listed = permissions
+        .chain(token.grants.iter().map(|grant| format!("{}:{}", grant.resource_type, grant.resource_id)))
+        .collect();
+    let (dialog, title, with) = (
+        row_dialog("revoke", &token.id),
+        format!("Revoke “{}”?", token.name),
+        vec![("id", token.id.clone())],
+    );
+    view! {
+        <td class="lead">{name_and_id(&token.name, &token.id)}</td>
+        <td>{people::badges(listed)}</td>
+        <td>{scope(token.workspace.as_ref())}</td>
+        <td>{expiry(token.expires_at)}</td>
+        <td>{token.last_used_at.map_or_else(|| quiet("Never used"), moment)}</td>
+        <td class="end">
+            <Opener dialog=dialog.clone() label="Revoke" look="quiet" />
+            <FormDialog id=dialog title action=RevokeToken::PATH with verb="Revoke" danger=true>
+                <p class="text-quiet">"Programs that use it are refused from their next request. It cannot be brought back."</p>
+            </FormDialog>
+        </td>
+    }
+    .into_any()
+}

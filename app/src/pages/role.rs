@@ -1,0 +1,178 @@
+//! The role editor.
+
+use super::parts::assignments::{self, AssignRole};
+use super::parts::checklist;
+use super::parts::grants::{self, Holdings};
+use super::roles::{creating, marks};
+use crate::prelude::*;
+
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub struct Editor {
+    role: RoleView,
+    /// The first few holders, for the dialog that deletes.
+    some_holders: Vec<Name>,
+    offers: Option<PermissionOffers>,
+    resources: Option<Holdings>,
+    holders: Option<Page<RoleHolder>>,
+}
+
+#[server(prefix = "/console", endpoint = "read/role")]
+async fn load_role(id: String, query: String) -> Outcome<Screen<Editor>> {
+    show(|service, caller| async move {
+        let (query, whole_site) = (Parameters(query), caller.clone().in_workspace(None));
+        let role = service.role_summary(&whole_site, &id)?;
+        let first = service.role_holders(&whole_site, &id, &Search::default(), &Paging::first(8))?.items;
+        let some_holders = first.into_iter().map(|holder| holder.name.unwrap_or(holder.username)).collect();
+        let (home, holder) = (role.workspace.clone(), Holder::Role(role.slug.clone()));
+        let mut editor = Editor { role, some_holders, offers: None, resources: None, holders: None };
+        match &*query.tab() {
+            "resources" => editor.resources = Some(Holdings::load(&service, &caller, holder, home, &query)?),
+            "holders" => {
+                editor.holders = Some(service.role_holders(&caller, &id, &query.filter(), &query.paging())?)
+            }
+            _ => editor.offers = Some(service.permission_offers(&caller, home.as_deref())?),
+        }
+        Ok(editor)
+    })
+    .await
+}
+
+#[server(prefix = "/console", endpoint = "roles/save")]
+async fn save_role(
+    id: Name,
+    version: Name,
+    name: String,
+    description: String,
+    #[server(default)] permissions: Vec<Name>,
+) -> Outcome {
+    change(|service, caller| async move {
+        let (name, description) = (Some(name.trim().into()), Some(server::prose(&description)));
+        let input = RoleInput {
+            name,
+            description,
+            permissions: Some(permissions),
+            version: Some(version),
+            ..RoleInput::default()
+        };
+        let saved = service.update_role(&caller, &id, &input).await?;
+        Ok(saved.map(|role| {
+            Done::saying(format!(
+                "{} is saved, and in force for {}.",
+                role.name,
+                count(role.user_count, "holder")
+            ))
+        }))
+    })
+    .await
+}
+
+#[server(prefix = "/console", endpoint = "roles/delete")]
+async fn delete_role(id: Name) -> Outcome {
+    change(|service, caller| async move {
+        Ok(service
+            .delete_role(&caller, &id)
+            .await?
+            .map(|_| Done::saying("The role is deleted.").then("/roles")))
+    })
+    .await
+}
+
+pub fn page() -> AnyView {
+    screen(load_role, |editor| {
+        let role = StoredValue::new(editor.read_untracked().role.clone());
+        view! {
+            {part(move || editor.with(|editor| (editor.role.clone(), editor.some_holders.clone())), heading)}
+            {tabs([("", "Permissions"), ("resources", "Resources"), ("holders", "Holders")])}
+            {each(move || editor.with(|editor| Vec::from_iter(editor.offers.clone().map(|offers| (editor.role.clone(), offers)))), permissions)}
+            {when(move || editor.read().resources.clone(), |holdings| grants::view(holdings, ().into_any()))}
+            {when(move || editor.read().holders.clone(), move |page| holders(role.get_value(), page))}
+        }
+        .into_any()
+    })
+}
+
+fn may_edit(role: &RoleView) -> bool {
+    if role.workspace.is_some() { viewer().may(ROLES_WRITE) } else { viewer().may_everywhere(ROLES_WRITE) }
+}
+
+fn heading((role, some_holders): (RoleView, Vec<Name>)) -> AnyView {
+    let about = view! { <code>{role.slug.to_string()}</code><span>{count(role.user_count, "holder")}</span>{marks(&role)} }.into_any();
+    let copying = viewer().may(ROLES_WRITE).then(|| view! { <Opener dialog="create" label="Duplicate" />{creating("Duplicate this role", hidden("from", &role.slug))} });
+    let deleting = (may_edit(&role) && !role.is_system).then(|| {
+        let names = some_holders.iter().map(Name::as_str).collect::<Vec<_>>().join(", ");
+        let consequence = match (role.user_count, role.user_count.saturating_sub(some_holders.len())) {
+            (0, _) => "Nobody holds it.".to_owned(),
+            (all, 0) => format!("{} will lose it: {names}.", count(all, "user")),
+            (all, more) => format!("{} will lose it: {names} and {} more.", count(all, "user"), words::digits(more)),
+        };
+        let (title, with) = (format!("Delete the role {}?", role.name), vec![("id", role.slug.clone())]);
+        view! {
+            <Opener dialog="delete" label="Delete" />
+            <FormDialog id="delete" title action=DeleteRole::PATH with verb="Delete" danger=true><p class="text-quiet">{consequence}</p></FormDialog>
+        }
+    });
+    view! { <Heading name=role.name.to_string() above=("/roles", "Roles") about>{copying}{deleting}</Heading> }.into_any()
+}
+
+fn permissions((role, mut offers): (RoleView, PermissionOffers)) -> AnyView {
+    let is_locked = !may_edit(&role);
+    if is_locked {
+        // The notice says why nothing can be changed, so no row needs to.
+        offers.givable.extend(offers.permissions.iter().map(|permission| permission.name.clone()));
+    }
+    let reason = if role.workspace.is_some() {
+        "Editing this role takes roles:write."
+    } else {
+        "This role is shared by all workspaces, so editing it takes roles:write in all of them."
+    };
+    let with = vec![("id", role.slug.clone()), ("version", role.version.clone().unwrap_or_default())];
+    view! {
+        {is_locked.then(|| notice(reason))}
+        <Form action=SaveRole::PATH with>
+            <fieldset class="stack" disabled=is_locked>
+                <div class="grid gap-3 sm:grid-cols-3">
+                    <Field name="name" label="Name" value=role.name.to_string() required=true />
+                    <div class="sm:col-span-2"><Field name="description" label="Description" kind="lines" value=role.description.to_string() /></div>
+                </div>
+                {checklist::view(offers, role.permissions, "Every permission and every resource, future ones too")}
+            </fieldset>
+            <div class="tray justify-end" hidden=is_locked>
+                {form_error()}
+                <span class="mr-auto text-quiet">{format!("Saving changes the access of {}.", count(role.user_count, "holder"))}</span>
+                <button type="submit" class="button" data-look="primary">"Save role"</button>
+            </div>
+        </Form>
+    }
+    .into_any()
+}
+
+fn holders(role: RoleView, page: Memo<Page<RoleHolder>>) -> AnyView {
+    let adding = viewer().may(USERS_ADMIN).then(|| {
+        let scope = if role.workspace.is_some() { Scope::fixed(role.workspace.as_ref()) } else { Scope::for_holders_of(USERS_ADMIN) };
+        let (title, with) = (format!("Assign {}", role.name), vec![("role", role.slug)]);
+        view! {
+            <Opener dialog="assign" label="Assign to users" picture=icons::LuPlus />
+            <FormDialog id="assign" title action=AssignRole::PATH with verb="Assign">{assignments::fields(Pick::Users, scope)}</FormDialog>
+        }
+    });
+    view! {
+        <div class="flex flex-wrap justify-between gap-2"><Filters>{filter_search("Search holders")}</Filters>{adding}</div>
+        {Listing::new("Holders", &["User", "Holds it"], "Nobody holds this role yet. Assign it to users here, or to a team on the team's page.").table(page, holder)}
+    }
+    .into_any()
+}
+
+fn holder(user: RoleHolder) -> AnyView {
+    let ways = user.assignments.iter().map(|held| {
+        view! {
+            <div class="flex min-h-7 flex-wrap items-center gap-x-4">
+                <span>{scope(held.workspace.as_ref())}</span>
+                {held.expires_at.map(|at| view! { <span>{expiry(Some(at))}</span> })}
+                <span class="mr-auto">{assignments::source(held)}</span>
+                {assignments::revoke_button(&Holder::User(user.id.clone()), held, &format!("from {}", user.username))}
+            </div>
+        }
+    });
+    let ways = ways.collect_view();
+    view! { <td class="lead">{person(&user.id, user.name.as_ref().unwrap_or(&user.username), &user.username)}</td><td>{ways}</td> }.into_any()
+}

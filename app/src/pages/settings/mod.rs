@@ -1,0 +1,76 @@
+//! What holds for the whole site.
+
+mod permissions;
+mod types;
+
+use crate::prelude::*;
+
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub struct Vocabulary {
+    permissions: Option<Page<PermissionView>>,
+    types: Option<Page<ResourceTypeView>>,
+}
+
+#[server(prefix = "/console", endpoint = "settings/list")]
+async fn load_settings(_id: String, query: String) -> Outcome<Screen<Vocabulary>> {
+    show(|service, caller| async move {
+        service.admit(&caller, &[IAM_ADMIN])?;
+        let query = Parameters(query);
+        Ok(match &*query.tab() {
+            "types" => Vocabulary {
+                permissions: None,
+                types: Some(service.resource_types(&caller, &query.paging())?),
+            },
+            _ => Vocabulary {
+                permissions: Some(service.permissions(&caller, &query.filter(), &query.paging())?),
+                types: None,
+            },
+        })
+    })
+    .await
+}
+
+pub fn page() -> AnyView {
+    screen(load_settings, |vocabulary| {
+        view! {
+            <Heading name="Settings" about="The words that roles and grants are made of.".into_any()>
+                <a class="button" href="/api/docs" rel="external">"API reference"</a>
+            </Heading>
+            {tabs([("", "Permissions"), ("types", "Resource types")])}
+            {when(move || vocabulary.read().permissions.clone(), permissions::view)}
+            {when(move || vocabulary.read().types.clone(), types::view)}
+        }
+        .into_any()
+    })
+}
+
+/// A row's buttons and their dialogs. What is built in has no action that deletes it.
+fn editing(
+    name: &Name,
+    save: &'static str,
+    delete: Option<&'static str>,
+    fields: impl FnOnce() -> AnyView + Send + 'static,
+) -> AnyView {
+    let deleting = delete.map(|action| {
+        let (dialog, with) = (row_dialog("delete", name), vec![("name", name.clone())]);
+        view! {
+            <Opener dialog=dialog.clone() label=format!("Delete {name}") picture=icons::LuTrash2 look="quiet" />
+            <FormDialog id=dialog title=format!("Delete {name}?") action with verb="Delete" danger=true>
+                <p class="text-quiet">"From then on, whoever asks for it is denied."</p>
+            </FormDialog>
+        }
+    });
+    let (dialog, with) = (row_dialog("edit", name), vec![("name", name.clone()), ("is_new", "false".into())]);
+    view! {
+        <td class="end">
+            {deleting}
+            <Opener dialog=dialog.clone() label=format!("Edit {name}") picture=icons::LuPencil look="quiet" />
+            <FormDialog id=dialog title=format!("Edit {name}") action=save with verb="Save">{fields()}</FormDialog>
+        </td>
+    }
+    .into_any()
+}
+
+fn joined(names: &[Name]) -> String {
+    names.iter().map(Name::as_str).collect::<Vec<_>>().join(", ")
+}

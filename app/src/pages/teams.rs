@@ -1,0 +1,61 @@
+use super::parts::people::badges;
+use crate::prelude::*;
+
+#[server(prefix = "/console", endpoint = "read/teams")]
+async fn load_teams(_id: String, query: String) -> Outcome<Screen<Page<TeamView>>> {
+    let query = Parameters(query);
+    show(|service, caller| async move { service.teams(&caller, &query.filter(), &query.paging()) }).await
+}
+
+#[server(prefix = "/console", endpoint = "members/create-team")]
+async fn create_team(name: String, slug: String, description: String, workspace: String) -> Outcome {
+    change(|service, caller| async move {
+        let [name, slug, description, workspace] =
+            [name, slug, description, workspace].map(|text| server::filled(&text));
+        let created = service
+            .create_team(&caller, &TeamInput { name, slug, description, workspace, ..TeamInput::default() })
+            .await?;
+        Ok(created.map(|team| {
+            Done::saying(format!("The team {} is created.", team.name)).then(url::of("team", &team.slug))
+        }))
+    })
+    .await
+}
+
+pub fn page() -> AnyView {
+    screen(load_teams, |page| {
+        let adding = viewer().may(USERS_ADMIN).then(adding);
+        view! {
+            <Heading name="Teams" about="A team's members share its roles, grants and knowledge namespace.".into_any()>{adding}</Heading>
+            <Filters>{filter_search("Search teams")}</Filters>
+            {table(page)}
+        }
+        .into_any()
+    })
+}
+
+pub fn table(page: Memo<Page<TeamView>>) -> AnyView {
+    let columns = &["Team", "Workspace", "Roles", "Grants", "Members"];
+    Listing::new("Teams", columns, "No teams yet. Create one on the Teams page to give a group of people the same access.").table(page, |team| {
+        view! {
+            <td class="lead">{link_to("team", &team.slug, &team.name)}<p class="text-xs text-quiet">{team.description.to_string()}</p></td>
+            <td>{scope(team.workspace.as_ref())}</td>
+            <td>{badges(team.roles.iter().map(|held| held.role_name.to_string()).collect())}</td>
+            <td class="whitespace-nowrap">{count(team.grant_count, "grant")}</td>
+            <td class="whitespace-nowrap">{count(team.member_count, "member")}</td>
+        }
+        .into_any()
+    })
+}
+
+fn adding() -> AnyView {
+    view! {
+        <Opener dialog="create" label="Create a team" picture=icons::LuPlus look="primary" />
+        <FormDialog id="create" title="Create a team" action=CreateTeam::PATH verb="Create">
+            {name_and_slug()}
+            <Field name="description" label="Description" />
+            {Scope::for_holders_of(USERS_ADMIN).field("Belongs to")}
+        </FormDialog>
+    }
+    .into_any()
+}

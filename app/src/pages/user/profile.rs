@@ -1,0 +1,118 @@
+use policy::model::UserKind;
+
+use crate::pages::users::SetActive;
+use crate::prelude::*;
+
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub struct Profile {
+    pub user: UserView,
+    /// Why the viewer cannot change this account.
+    pub obstacle: Option<String>,
+}
+
+#[server(prefix = "/console", endpoint = "accounts/edit")]
+async fn edit_user(id: Name, username: String, name: String, email: String, external_id: String) -> Outcome {
+    change(|service, caller| async move {
+        let [name, email, external_id] = [name, email, external_id].map(|text| Some(server::filled(&text)));
+        let input = UserInput {
+            username: Some(username.trim().into()),
+            name,
+            email,
+            external_id,
+            ..UserInput::default()
+        };
+        Ok(service.update_user(&caller, &id, &input).await?.map(|_| Done::saying("The profile is saved.")))
+    })
+    .await
+}
+
+#[server(prefix = "/console", endpoint = "accounts/link")]
+async fn make_password_link(id: Name) -> Outcome {
+    server::visit(|context| async move {
+        let caller = context.caller.ok_or(policy::Error::NotSignedIn)?.in_workspace(None);
+        let link = context.service.password_link(&caller, &id, &context.origin).await?;
+        Ok(Done::revealing(
+            "The password link",
+            "Send it to the user. It works once, for three days, and replaces any earlier link.",
+            &link.url,
+        ))
+    })
+    .await
+}
+
+#[server(prefix = "/console", endpoint = "accounts/delete")]
+async fn delete_user(id: Name) -> Outcome {
+    change(|service, caller| async move {
+        Ok(service
+            .delete_user(&caller, &id)
+            .await?
+            .map(|_| Done::saying("The user is deleted.").then("/users")))
+    })
+    .await
+}
+
+pub fn view(Profile { user, obstacle }: Profile) -> AnyView {
+    let text = |value: &Option<Name>| value.as_deref().unwrap_or_default().to_owned();
+    let [name, email, external_id] = [&user.name, &user.email, &user.external_id].map(text);
+    let (is_locked, with, username) =
+        (obstacle.is_some(), vec![("id", user.id.clone())], user.username.to_string());
+    let workspaces: Vec<_> = user.workspaces.iter().map(|found| found.name.as_str()).collect();
+    let facts = view! {
+        <dl class="facts">
+            <dt>"Id"</dt><dd><code class="select-all">{user.id.to_string()}</code></dd>
+            <dt>"Added"</dt><dd>{moment(user.created_at)}</dd>
+            <dt>"Member of"</dt><dd>{if workspaces.is_empty() { "No workspace".to_owned() } else { workspaces.join(", ") }}</dd>
+        </dl>
+    };
+    view! {
+        <div class="stack max-w-2xl">
+            {obstacle.map(notice)}
+            <div class="panel p-4">
+                <Form action=EditUser::PATH with>
+                    <fieldset class="grid gap-3 sm:grid-cols-2" disabled=is_locked>
+                        <Field name="username" label="Username" value=username required=true />
+                        <Field name="name" label="Full name" value=name />
+                        <Field name="email" label="Email" value=email />
+                        <Field name="external_id" label="External id" value=external_id />
+                    </fieldset>
+                    {facts}
+                    {(!is_locked).then(|| submit("Save profile"))}
+                </Form>
+            </div>
+            {(!is_locked).then(|| account(&user))}
+        </div>
+    }
+    .into_any()
+}
+
+fn account(user: &UserView) -> AnyView {
+    let id = || vec![("id", user.id.clone())];
+    let password = (user.active && user.kind == UserKind::Person).then(|| {
+        let with = id();
+        view! {
+            <Setting name="Password" about="A one-time link lets the user set one, so that nobody else knows it.">
+                <Act action=MakePasswordLink::PATH with label="Make a password link" />
+            </Setting>
+        }
+    });
+    let (name, about) = match user.active {
+        true => (
+            "Deactivate",
+            "Denies everything, and stops logins and tokens at once. What the user holds is kept.",
+        ),
+        false => ("Reactivate", "Brings back all that the user holds, tokens too."),
+    };
+    let switch = vec![("chosen[ids][]", user.id.clone()), ("active", (!user.active).to_string().into())];
+    let (title, with) = (format!("Delete {}?", user.display_name()), id());
+    view! {
+        <div class="panel divided">
+            {password}
+            <Setting name about><Act action=SetActive::PATH with=switch label=name /></Setting>
+            <Setting name="Delete" about="Removes the account and all that it holds. The audit log keeps its entries."><Opener dialog="delete" label="Delete user" /></Setting>
+        </div>
+        <FormDialog id="delete" title action=DeleteUser::PATH with verb="Delete" danger=true>
+            <p class="text-quiet">"Their grants, roles, memberships and tokens go with them. To keep those, deactivate the user instead."</p>
+        </FormDialog>
+    }
+    .into_any()
+}

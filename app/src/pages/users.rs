@@ -1,0 +1,175 @@
+use policy::model::UserKind;
+
+use super::parts::assignments::{self, AssignRole};
+use super::parts::giving;
+use super::parts::people::{self, JoinTeam};
+use crate::prelude::*;
+
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub struct Directory {
+    users: Page<UserView>,
+    types: Vec<Name>,
+    /// For the filters: a slug and a name each.
+    roles: Vec<(Name, Name)>,
+    teams: Vec<(Name, Name)>,
+}
+
+#[server(prefix = "/console", endpoint = "read/users")]
+async fn load_users(_id: String, query: String) -> Outcome<Screen<Directory>> {
+    show(|service, caller| async move {
+        let (query, some) = (Parameters(query), Paging::numbered(1));
+        let mut roles: Vec<_> = service
+            .roles(&caller, &Search::default(), &some)?
+            .items
+            .into_iter()
+            .map(|role| (role.slug, role.name))
+            .collect();
+        let mut teams: Vec<_> = service
+            .teams(&caller, &Search::default(), &some)?
+            .items
+            .into_iter()
+            .map(|team| (team.slug, team.name))
+            .collect();
+        // A link may filter by one that is not among the first.
+        for (options, chosen) in [(&mut roles, query.get("role")), (&mut teams, query.get("team"))] {
+            let missing = chosen.filter(|slug| options.iter().all(|(listed, _)| listed != slug));
+            options.extend(missing.map(|slug| (slug.clone(), slug)));
+        }
+        Ok(Directory {
+            users: service.users(&caller, &query.filter(), &query.paging())?,
+            types: server::type_names(&service, &caller)?,
+            roles,
+            teams,
+        })
+    })
+    .await
+}
+
+#[server(prefix = "/console", endpoint = "accounts/create")]
+async fn create_user(
+    username: String,
+    name: String,
+    email: String,
+    kind: UserKind,
+    workspace: String,
+) -> Outcome {
+    change(|service, caller| async move {
+        let input = UserInput {
+            username: Some(username.trim().into()),
+            name: Some(server::filled(&name)),
+            email: Some(server::filled(&email)),
+            kind: Some(kind),
+            workspace: server::filled(&workspace),
+            ..UserInput::default()
+        };
+        let created = service.create_user(&caller, &input).await?;
+        Ok(created.map(|user| {
+            Done::saying(format!("{} is added, and holds nothing yet.", user.display_name()))
+                .then(url::of("user", &user.id))
+        }))
+    })
+    .await
+}
+
+#[server(prefix = "/console", endpoint = "accounts/activate")]
+pub async fn set_active(#[server(default)] chosen: Chosen, active: bool) -> Outcome {
+    change(|service, caller| async move {
+        let users = giving::request_for(&service, &caller, None, chosen)?.users;
+        let verb = if active { "reactivated" } else { "deactivated" };
+        Ok(service
+            .set_active(&caller, &users, active)
+            .await?
+            .map(|changed| Done::saying(format!("{} {verb}.", count(changed, "user")))))
+    })
+    .await
+}
+
+pub fn page() -> AnyView {
+    screen(load_users, |directory| {
+        let (viewer, page) = (viewer(), slice(directory, |directory| &directory.users));
+        let (may_edit, may_give) = (viewer.may(USERS_WRITE), viewer.may(USERS_ADMIN));
+        let selection = (may_edit || may_give).then(|| Selection::of(page, |user| &user.id));
+        let listing = Listing::new("Users", people::COLUMNS, "Nobody is here yet. Add a user to begin.")
+            .selecting(selection);
+        let types = directory.read_untracked().types.clone();
+        view! {
+            <Heading name="Users" about=(move || count(page.read().total, "user")).into_any()>{may_edit.then(adding)}</Heading>
+            <Filters>
+                {filter_search("Search users")}
+                {part(move || directory.read().roles.clone(), |roles| named_filter("role", "Role", "Any role", &roles))}
+                {part(move || directory.read().teams.clone(), |teams| named_filter("team", "Team", "Any team", &teams))}
+                {filter_select("active", "Status", [("", "Any status"), ("true", "Active"), ("false", "Deactivated")])}
+                {filter_select("kind", "Kind", [("", "Any kind"), ("person", "People"), ("service", "Services")])}
+                {filter_select("sort", "Order", [("", "By username"), ("name", "By name"), ("newest", "Newest first"), ("most_grants", "Most grants first")])}
+            </Filters>
+            {listing.table(page, move |user| people::row(user, selection))}
+            {selection.map(|selection| selection.tray(buttons(may_edit, may_give)))}
+            {selection.filter(|_| may_give).map(|selection| giving_dialogs(selection, types))}
+            {selection.filter(|_| may_edit).map(deactivating)}
+        }
+        .into_any()
+    })
+}
+
+fn named_filter(name: &'static str, label: &'static str, any: &str, options: &[(Name, Name)]) -> AnyView {
+    filter_select(
+        name,
+        label,
+        [("", any)].into_iter().chain(options.iter().map(|(slug, name)| (&**slug, &**name))),
+    )
+}
+
+fn adding() -> AnyView {
+    let kinds = options_of([("person", "A person"), ("service", "A service, which uses tokens")], "person");
+    view! {
+        <Opener dialog="add" label="Add a user" picture=icons::LuPlus look="primary" />
+        <FormDialog id="add" title="Add a user" action=CreateUser::PATH verb="Add">
+            <Field name="username" label="Username" required=true />
+            <Field name="name" label="Full name" />
+            <Field name="email" label="Email" />
+            <Select name="kind" label="Kind" options=kinds />
+            {Scope::for_holders_of(USERS_WRITE).field_with("Member of", "No workspace")}
+        </FormDialog>
+    }
+    .into_any()
+}
+
+fn buttons(may_edit: bool, may_give: bool) -> AnyView {
+    let all = [
+        ("grant", "Grant", may_give),
+        ("revoke", "Revoke", may_give),
+        ("assign", "Assign a role", may_give),
+        ("join", "Add to a team", may_give),
+        ("deactivate", "Deactivate", may_edit),
+    ];
+    all.into_iter()
+        .filter(|(.., is_offered)| *is_offered)
+        .map(|(dialog, label, _)| view! { <Opener dialog label /> })
+        .collect_view()
+        .into_any()
+}
+
+fn giving_dialogs(selection: Selection, types: Vec<Name>) -> AnyView {
+    let users = move || count(selection.count(), "user");
+    view! {
+        {giving::for_many(selection, types)}
+        <FormDialog id="assign" title=Signal::derive(move || format!("Assign a role to {}", users())) action=AssignRole::PATH verb="Assign" on_done=selection.clearing()>
+            {selection.fields()}{assignments::fields(Pick::Roles, Scope::for_holders_of(USERS_ADMIN))}
+        </FormDialog>
+        <FormDialog id="join" title=Signal::derive(move || format!("Add {} to a team", users())) action=JoinTeam::PATH verb="Add" on_done=selection.clearing()>
+            {selection.fields()}{picker(Pick::Teams, Scope::fixed(None))}
+        </FormDialog>
+    }
+    .into_any()
+}
+
+fn deactivating(selection: Selection) -> AnyView {
+    let title = Signal::derive(move || format!("Deactivate {}?", count(selection.count(), "user")));
+    view! {
+        <FormDialog id="deactivate" title action=SetActive::PATH with=vec![("active", "false".into())] verb="Deactivate" danger=true on_done=selection.clearing()>
+            {selection.fields()}
+            <p class="text-quiet">"They are denied everything, and their logins and tokens stop at once. What they hold is kept, in case they come back."</p>
+        </FormDialog>
+    }
+    .into_any()
+}

@@ -1,0 +1,168 @@
+//! What server functions stand on. They check nothing themselves: the service does.
+
+use std::future::Future;
+use std::time::Duration;
+
+use leptos::prelude::use_context;
+use leptos_axum::ResponseOptions;
+use policy::wire::{Code, Paging, Problem};
+use policy::{Name, Time};
+use serde::de::DeserializeOwned;
+use service::{Caller, Changed, Error, Login, Result, Service, Visit};
+use tower_sessions::Session;
+
+use crate::outcome::{Done, Failure, Outcome, Screen};
+
+/// The session's key for the switcher's workspace.
+pub const WORKSPACE_KEY: &str = "workspace";
+/// The session's key for what a form that was sent without the wasm has done.
+pub const FLASH_KEY: &str = "flash";
+
+#[derive(Clone)]
+pub struct Context {
+    pub service: Service,
+    pub caller: Option<Caller>,
+    pub visit: Visit,
+    pub session: Session,
+    /// The method and the path, for the audit log.
+    pub attempt: String,
+    pub origin: String,
+}
+
+/// The query of a page's address. What does not parse counts as left out, as people edit addresses.
+pub struct Parameters(pub String);
+
+impl Context {
+    pub async fn report(&self, error: &Error) -> Problem {
+        match &self.caller {
+            Some(caller) => self.service.report(caller, &self.attempt, error).await,
+            None => self.service.word(&self.visit, error),
+        }
+    }
+
+    /// Under a new id, so that an id which someone knew before is worth nothing.
+    pub async fn start_session(&self, login: Login) -> Result<()> {
+        self.session.clear().await;
+        self.session.cycle_id().await.map_err(session_failed)?;
+        self.session.insert(Login::KEY, login).await.map_err(session_failed)
+    }
+}
+
+pub fn session_failed(error: tower_sessions::session::Error) -> Error {
+    Error::Unavailable(error.to_string())
+}
+
+/// Runs work for anyone. A failure is worded, audited if it is a refusal, and sets the page's status.
+pub async fn visit<T, Work: Future<Output = Result<T>>>(work: impl FnOnce(Context) -> Work) -> Outcome<T> {
+    let context = use_context::<Context>()
+        .ok_or_else(|| Failure(Problem::new(Code::Internal, "The request has ended.")))?;
+    let response = use_context::<ResponseOptions>();
+    match work(context.clone()).await {
+        Ok(answer) => Ok(answer),
+        Err(error) => {
+            let problem = context.report(&error).await;
+            if let Some((response, status)) =
+                response.zip(http::StatusCode::from_u16(problem.code.status()).ok())
+            {
+                response.set_status(status);
+            }
+            Err(Failure(problem))
+        }
+    }
+}
+
+/// Runs work for whoever is signed in, within the switcher's workspace.
+pub async fn ask<T, Work: Future<Output = Result<T>>>(
+    work: impl FnOnce(Service, Caller) -> Work,
+) -> Outcome<T> {
+    visit(|context| async move { work(context.service, context.caller.ok_or(policy::Error::NotSignedIn)?).await }).await
+}
+
+/// Loads a page.
+pub async fn show<T, Work: Future<Output = Result<T>>>(
+    work: impl FnOnce(Service, Caller) -> Work,
+) -> Outcome<Screen<T>> {
+    ask(|service, caller| async move {
+        Ok(Screen { viewer: service.viewer(&caller)?, data: work(service, caller).await? })
+    })
+    .await
+}
+
+/// Makes a change. The form names the workspace; the switcher, which another tab may have moved, does not.
+pub async fn change<Work: Future<Output = Result<Changed<Done>>>>(
+    work: impl FnOnce(Service, Caller) -> Work,
+) -> Outcome {
+    let Changed { data: mut done, cache_is_behind, .. } =
+        ask(|service, caller| work(service, caller.in_workspace(None))).await?;
+    if cache_is_behind {
+        done.message += " The cache is behind, and will catch up by itself.";
+    }
+    Ok(done)
+}
+
+/// An empty field says nothing.
+pub fn filled(text: &str) -> Option<Name> {
+    Some(text.trim()).filter(|text| !text.is_empty()).map(Name::from)
+}
+
+/// The items of a field that takes several, with commas or spaces between them.
+pub fn listed(text: &str) -> Vec<Name> {
+    text.split([',', ' ']).filter_map(filled).collect()
+}
+
+/// Browsers send a text area's line ends as CR LF.
+pub fn prose(text: &str) -> Name {
+    text.trim().replace("\r\n", "\n").into()
+}
+
+pub fn picked(choice: &str, kind: &str) -> Result<Name> {
+    filled(choice).ok_or_else(|| Error::invalid("", format!("choose a {kind} first")))
+}
+
+pub fn same_twice(password: &str, repeated: &str) -> Result<()> {
+    if password == repeated {
+        Ok(())
+    } else {
+        Err(Error::invalid("repeated", "differs from the password above"))
+    }
+}
+
+pub fn type_names(service: &Service, caller: &Caller) -> Result<Vec<Name>> {
+    Ok(service
+        .resource_types(caller, &Paging::first(Paging::LARGEST_SIZE))?
+        .items
+        .into_iter()
+        .map(|found| found.name)
+        .collect())
+}
+
+pub fn after(seconds: Option<u64>) -> Option<Time> {
+    seconds.map(|seconds| service::now() + Duration::from_secs(seconds.min(u32::MAX.into())))
+}
+
+impl Parameters {
+    pub fn get(&self, name: &str) -> Option<Name> {
+        crate::url::parameter(&self.0, name).as_deref().and_then(filled)
+    }
+
+    pub fn filter<T: DeserializeOwned + Default>(&self) -> T {
+        let given = form_urlencoded::parse(self.0.as_bytes()).filter(|(_, value)| !value.is_empty());
+        let encoded =
+            given.map(|pair| form_urlencoded::Serializer::new(String::new()).extend_pairs([pair]).finish());
+        let sound: Vec<String> =
+            encoded.filter(|pair| serde_urlencoded::from_str::<T>(pair).is_ok()).collect();
+        serde_urlencoded::from_str(&sound.join("&")).unwrap_or_default()
+    }
+
+    pub fn paging(&self) -> Paging {
+        self.paging_by("page")
+    }
+
+    pub fn paging_by(&self, name: &str) -> Paging {
+        Paging::numbered(self.get(name).and_then(|number| number.parse().ok()).unwrap_or(1))
+    }
+
+    pub fn tab(&self) -> Name {
+        self.get("tab").unwrap_or_default()
+    }
+}

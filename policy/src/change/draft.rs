@@ -1,0 +1,121 @@
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use super::{Change, Edit, Fact, Key, cascade, validate};
+use crate::model::{Assignment, Grant, Holder};
+use crate::{Policy, Result};
+
+/// A change in the making. It keeps the policy whole: what it adds is valid, and what it removes takes
+/// its dependants along. Whether its author may make it is asked afterwards, of the whole.
+pub struct Draft<'p> {
+    before: &'p Policy,
+    after: Policy,
+    edits: BTreeMap<Key, Edit>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Outcome {
+    Created,
+    Updated,
+    Unchanged,
+}
+
+impl<'p> Draft<'p> {
+    pub fn new(before: &'p Policy) -> Self {
+        Self { before, after: before.clone(), edits: BTreeMap::new() }
+    }
+
+    /// The policy with the edits so far.
+    pub fn policy(&self) -> &Policy {
+        &self.after
+    }
+
+    /// The edits so far.
+    pub fn edits(&self) -> impl Iterator<Item = &Edit> {
+        self.edits.values().filter(|edit| edit.before != edit.after)
+    }
+
+    /// Adds a fact, or replaces the one with its key.
+    pub fn put(&mut self, fact: Fact) -> Result<Outcome> {
+        let current = self.after.get(&fact.key());
+        if current.as_ref() == Some(&fact) {
+            return Ok(Outcome::Unchanged);
+        }
+        validate::fact(&self.after, &fact, current.as_ref())?;
+        if let Some(membership) = implied_membership(&fact) {
+            self.put(membership)?;
+        }
+        self.record(fact.key(), Some(fact), false);
+        Ok(if current.is_some() { Outcome::Updated } else { Outcome::Created })
+    }
+
+    /// Granting what is held changes nothing; another expiry updates the grant.
+    pub fn grant(&mut self, holder: Holder, grant: Arc<Grant>) -> Result<Outcome> {
+        match self.after.holdings(&holder).and_then(|holdings| holdings.grants.get(&grant.key())) {
+            Some(held) if held.expires_at == grant.expires_at => Ok(Outcome::Unchanged),
+            Some(held) if grant.note.is_none() => {
+                let renewed = Grant { note: held.note.clone(), ..Grant::clone(&grant) };
+                self.put(Fact::Grant(holder, Arc::new(renewed)))
+            }
+            _ => self.put(Fact::Grant(holder, grant)),
+        }
+    }
+
+    /// Assigning what is held changes nothing; another expiry updates the assignment.
+    pub fn assign(&mut self, holder: Holder, assignment: Arc<Assignment>) -> Result<Outcome> {
+        let holdings = self.after.holdings(&holder);
+        match holdings
+            .and_then(|holdings| holdings.assignment(&assignment.role, assignment.workspace.as_deref()))
+        {
+            Some(held) if held.expires_at == assignment.expires_at => Ok(Outcome::Unchanged),
+            _ => self.put(Fact::Assignment(holder, assignment)),
+        }
+    }
+
+    /// Removes a fact and all that depends on it. Answers whether it was there.
+    pub fn remove(&mut self, key: &Key) -> Result<bool> {
+        let Some(fact) = self.after.get(key) else { return Ok(false) };
+        validate::removal(&self.after, &fact)?;
+        self.remove_with_dependants(&fact, false);
+        Ok(true)
+    }
+
+    pub(crate) fn finish(self) -> (&'p Policy, Policy, Change) {
+        let edits = self.edits.into_values().filter(|edit| edit.before != edit.after).collect();
+        (self.before, self.after, Change(edits))
+    }
+
+    fn remove_with_dependants(&mut self, fact: &Fact, follows: bool) {
+        for dependant in cascade::dependants(&self.after, fact) {
+            if let Some(dependant) = self.after.get(&dependant) {
+                self.remove_with_dependants(&dependant, true);
+            }
+        }
+        for amended in cascade::amendments(&self.after, fact) {
+            self.record(amended.key(), Some(amended), true);
+        }
+        self.record(fact.key(), None, follows);
+    }
+
+    fn record(&mut self, key: Key, after: Option<Fact>, follows: bool) {
+        match (after.clone(), self.after.get(&key)) {
+            (Some(fact), _) => self.after.insert(fact),
+            (None, Some(fact)) => self.after.remove(&fact),
+            (None, None) => {}
+        }
+        let before = self.before.get(&key);
+        let edit = self.edits.entry(key).or_insert(Edit { before, after: None, follows });
+        edit.after = after;
+        edit.follows &= follows;
+    }
+}
+
+/// Giving a user anything in a workspace makes them a member.
+fn implied_membership(fact: &Fact) -> Option<Fact> {
+    let (user, workspace) = match fact {
+        Fact::Grant(Holder::User(user), grant) => (user, grant.workspace.as_ref()?),
+        Fact::Assignment(Holder::User(user), assignment) => (user, assignment.workspace.as_ref()?),
+        _ => return None,
+    };
+    Some(Fact::Member { workspace: workspace.clone(), user: user.clone() })
+}

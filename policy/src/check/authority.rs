@@ -1,0 +1,154 @@
+use std::collections::BTreeSet;
+
+use crate::model::Holder;
+use crate::{Account, Error, Name, Need, Policy, Result, Subject, Time, shipped};
+
+/// Who acts.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Actor {
+    /// The command line or a scheduled job, bound by the lock-out rule alone.
+    System,
+    /// Whoever follows the link that creates the first administrator, while there is none.
+    Founder,
+    /// A signed-in user, by id.
+    User(Name),
+    /// A token, by id.
+    Token(Name),
+}
+
+/// What an actor may do to Portcullis itself, under one policy at one moment.
+#[derive(Clone, Copy)]
+pub struct Authority<'p> {
+    pub policy: &'p Policy,
+    pub now: Time,
+    standing: Standing<'p>,
+}
+
+#[derive(Clone, Copy)]
+enum Standing<'p> {
+    Unbounded,
+    Of(Subject<'p>),
+}
+
+/// Where a permission is held. What lies outside does not exist for the caller.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Reach {
+    Everywhere,
+    Workspaces(BTreeSet<Name>),
+}
+
+impl<'p> Authority<'p> {
+    /// Fails for an actor who is unknown, inactive or expired.
+    pub fn of(policy: &'p Policy, actor: &Actor, now: Time) -> Result<Self> {
+        let of = |subject: Option<Subject<'p>>| {
+            subject.filter(|found| found.account.user.active).map(Standing::Of)
+        };
+        let standing = match actor {
+            Actor::System => Some(Standing::Unbounded),
+            Actor::Founder => (!policy.has_administrator()).then_some(Standing::Unbounded),
+            Actor::User(id) => of(policy.account(id).map(|account| policy.subject(account, now))),
+            Actor::Token(id) => of(policy.token_subject(id, now)),
+        };
+        Ok(Self { policy, now, standing: standing.ok_or(Error::NotSignedIn)? })
+    }
+
+    /// The user who acts. `None` for the system and the founder.
+    pub fn subject(&self) -> Option<Subject<'p>> {
+        match self.standing {
+            Standing::Unbounded => None,
+            Standing::Of(subject) => Some(subject),
+        }
+    }
+
+    pub fn is(&self, account: &Account) -> bool {
+        self.subject().is_some_and(|subject| subject.account.user.id == account.user.id)
+    }
+
+    pub fn holds(&self, permission: &str, scope: Option<&str>) -> bool {
+        let Standing::Of(subject) = self.standing else { return true };
+        let scope = self.effective(scope).filter(|_| !shipped::is_system_level(permission));
+        self.policy.permission(permission).is_some_and(|found| subject.holds(Need::Permission(found), scope))
+    }
+
+    pub fn require(&self, permission: &str, scope: Option<&str>) -> Result<()> {
+        if self.holds(permission, scope) {
+            return Ok(());
+        }
+        let workspace = scope.filter(|_| !shipped::is_system_level(permission)).map(Name::from);
+        Err(Error::MissingPermission { permission: permission.into(), workspace })
+    }
+
+    /// Fails if the permission is held nowhere.
+    pub fn reach(&self, permission: &str) -> Result<Reach> {
+        if self.holds(permission, None) {
+            return Ok(Reach::Everywhere);
+        }
+        let candidates = self.subject().into_iter().flat_map(|subject| {
+            let bound_to = subject.token.and_then(|token| token.workspace.as_ref());
+            self.policy.workspaces_of(subject.account).chain(bound_to)
+        });
+        let held: BTreeSet<Name> =
+            candidates.filter(|slug| self.holds(permission, Some(slug))).cloned().collect();
+        if held.is_empty() {
+            Err(Error::MissingAnywhere(permission.into()))
+        } else {
+            Ok(Reach::Workspaces(held))
+        }
+    }
+
+    /// Wherever one of the permissions is held. With none to ask for, that is everywhere.
+    pub fn reach_of_any(&self, permissions: &[&str]) -> Result<Reach> {
+        let Some(first) = permissions.first() else { return Ok(Reach::Everywhere) };
+        let reaches = permissions.iter().filter_map(|permission| self.reach(permission).ok());
+        let widest = reaches.reduce(|one, other| match (one, other) {
+            (Reach::Workspaces(one), Reach::Workspaces(other)) => Reach::Workspaces(&one | &other),
+            _ => Reach::Everywhere,
+        });
+        widest.ok_or_else(|| Error::MissingAnywhere((*first).into()))
+    }
+
+    /// A disabled workspace is managed only by those who hold what it takes everywhere.
+    pub(super) fn effective<'a>(&self, scope: Option<&'a str>) -> Option<&'a str> {
+        scope.filter(|slug| self.policy.workspace(slug).is_some_and(|node| node.workspace.enabled))
+    }
+}
+
+impl Reach {
+    pub fn only(workspace: Name) -> Self {
+        Self::Workspaces(BTreeSet::from([workspace]))
+    }
+
+    /// One of the workspaces. `None` for everywhere.
+    pub fn first(&self) -> Option<&Name> {
+        match self {
+            Self::Everywhere => None,
+            Self::Workspaces(slugs) => slugs.first(),
+        }
+    }
+
+    pub fn includes(&self, workspace: &str) -> bool {
+        match self {
+            Self::Everywhere => true,
+            Self::Workspaces(slugs) => slugs.contains(workspace),
+        }
+    }
+
+    /// What applies everywhere applies in every workspace, so it shows in each.
+    pub fn shows(&self, scope: Option<&str>) -> bool {
+        scope.is_none_or(|workspace| self.includes(workspace))
+    }
+
+    pub fn shows_account(&self, policy: &Policy, account: &Account) -> bool {
+        *self == Self::Everywhere || policy.workspaces_of(account).any(|slug| self.includes(slug))
+    }
+
+    /// A site-wide role shows everywhere, since it can be assigned there. A site-wide team does not.
+    pub fn shows_holder(&self, policy: &Policy, holder: &Holder) -> bool {
+        let home = policy.home_of(holder).map(Name::as_str);
+        match holder {
+            Holder::User(id) => policy.account(id).is_some_and(|account| self.shows_account(policy, account)),
+            Holder::Team(_) => *self == Self::Everywhere || home.is_some_and(|home| self.includes(home)),
+            Holder::Role(_) => self.shows(home),
+        }
+    }
+}

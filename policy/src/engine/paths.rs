@@ -1,0 +1,200 @@
+//! The ways in which a subject holds something. Switches play no part here: see `decide`.
+
+use std::collections::BTreeSet;
+use std::iter;
+use std::ops::ControlFlow::{self, Break, Continue};
+
+use super::Subject;
+use crate::model::{Assignment, Grant, Permission, Role, Team, Tier, Token, applies};
+use crate::shipped::{DEFAULT_WORKSPACE, SPACES_SWITCH, USE};
+use crate::{GrantSet, Holdings, Name, Time, pattern};
+
+/// One thing that can be held.
+#[derive(Clone, Copy, Debug)]
+pub enum Need<'a> {
+    Permission(&'a Permission),
+    /// This wildcard or a wider one.
+    Wildcard(&'a str),
+    /// The id may be a pattern, which takes that pattern or a wider one.
+    Resource {
+        resource_type: &'a str,
+        id: &'a str,
+        action: &'a str,
+        owned: bool,
+        tier: Option<Tier>,
+    },
+    Namespace(&'a str),
+}
+
+/// Where holdings come from: the user or a team, by itself or through a role.
+#[derive(Clone, Copy)]
+pub struct Source<'p> {
+    pub team: Option<&'p Team>,
+    pub role: Option<(&'p Role, &'p Assignment)>,
+    pub grants: &'p GrantSet,
+}
+
+/// One way in which a need is met.
+#[derive(Clone, Copy)]
+pub struct Path<'p> {
+    pub team: Option<&'p Team>,
+    pub role: Option<(&'p Role, &'p Assignment)>,
+    pub reason: Reason<'p>,
+    pub until: Time,
+}
+
+#[derive(Clone, Copy)]
+pub enum Reason<'p> {
+    /// A name or wildcard that the role lists.
+    Permission(&'p Name),
+    Grant(&'p Grant),
+    /// It follows from who the user is and where they belong.
+    Identity,
+}
+
+impl<'p> Source<'p> {
+    pub fn workspace(&self) -> Option<&'p str> {
+        self.role?.1.workspace.as_deref()
+    }
+
+    pub fn until(&self) -> Time {
+        Time::end_of(self.role.and_then(|(_, assignment)| assignment.expires_at))
+    }
+
+    pub fn permissions(&self) -> &'p [Name] {
+        self.role.map_or(&[], |(role, _)| &role.permissions)
+    }
+}
+
+impl Need<'_> {
+    /// How refusals name it.
+    pub fn label(&self) -> Name {
+        match *self {
+            Self::Permission(permission) => permission.name.clone(),
+            Self::Wildcard(text) | Self::Namespace(text) => text.into(),
+            Self::Resource { resource_type, id, action, .. } => Grant::label(resource_type, id, action),
+        }
+    }
+
+    fn is_met_by_permission(&self, held: &str) -> bool {
+        match *self {
+            Self::Permission(permission) => permission.is_covered_by(held),
+            Self::Wildcard(wildcard) => pattern::covers_permission(held, wildcard),
+            Self::Resource { tier: Some(tier), action: USE, .. } => {
+                pattern::covers_permission(held, tier.permission())
+            }
+            Self::Resource { .. } => held == pattern::ALL,
+            Self::Namespace(_) => false,
+        }
+    }
+
+    /// Takes a grant whose id is known to cover the resource.
+    fn is_met_by_grant(&self, grant: &Grant, scope: Option<&str>, now: Time) -> bool {
+        let Self::Resource { resource_type, action, owned, .. } = *self else { return false };
+        grant.resource_type == resource_type
+            && grant.action == action
+            && (owned || !grant.own)
+            && applies(grant.workspace.as_deref(), scope)
+            && Time::end_of(grant.expires_at) > now
+    }
+
+    pub(crate) fn is_listed_on(&self, token: &Token, scope: Option<&str>, now: Time) -> bool {
+        let listed = match *self {
+            Self::Namespace(_) => token.permissions.iter().any(|listed| listed == pattern::ALL),
+            Self::Resource { id, .. } => token.grants.iter().any(|grant| {
+                pattern::covers_resource(&grant.resource_id, id) && self.is_met_by_grant(grant, scope, now)
+            }),
+            _ => false,
+        };
+        applies(token.workspace.as_deref(), scope)
+            && (listed || token.permissions.iter().any(|listed| self.is_met_by_permission(listed)))
+    }
+}
+
+impl<'p> Subject<'p> {
+    /// Every source of the user's holdings that has not expired, in all scopes.
+    pub fn sources(&self) -> impl Iterator<Item = Source<'p>> + use<'p> {
+        let Self { policy, account, now, .. } = *self;
+        let teams = policy.teams_of(account).map(|node| (Some(node.team.as_ref()), &node.holdings));
+        iter::once((None, &account.holdings)).chain(teams).flat_map(
+            move |(team, holdings): (_, &'p Holdings)| {
+                let current =
+                    holdings.roles.iter().filter(move |assignment| Time::end_of(assignment.expires_at) > now);
+                let through_roles = current.filter_map(move |assignment| {
+                    let node = policy.role(&assignment.role)?;
+                    Some(Source { team, role: Some((&node.role, assignment)), grants: &node.holdings.grants })
+                });
+                iter::once(Source { team, role: None, grants: &holdings.grants }).chain(through_roles)
+            },
+        )
+    }
+
+    pub fn holds(&self, need: Need, scope: Option<&str>) -> bool {
+        self.visit_paths(need, scope, |_| Break(())).is_break()
+    }
+
+    /// When the longest-lived path ends. `None` if there is no path.
+    pub fn holds_until(&self, need: Need, scope: Option<&str>) -> Option<Time> {
+        let mut latest = None;
+        let _ = self.visit_paths(need, scope, |path| {
+            latest = latest.max(Some(path.until));
+            if path.until == Time::NEVER { Break(()) } else { Continue(()) }
+        });
+        latest
+    }
+
+    pub fn paths(&self, need: Need, scope: Option<&str>) -> Vec<Path<'p>> {
+        let mut paths = Vec::new();
+        let _ = self.visit_paths(need, scope, |path| {
+            paths.push(path);
+            Continue(())
+        });
+        paths
+    }
+
+    /// The knowledge namespaces that count in a workspace. In the default one, all of them do.
+    pub fn namespaces(&self, scope: Option<&str>) -> BTreeSet<String> {
+        let Self { policy, account, .. } = *self;
+        let counts = |slug: &Name| {
+            let is_enabled = policy.workspace(slug).is_some_and(|node| node.workspace.enabled);
+            is_enabled && scope.is_none_or(|scope| scope == DEFAULT_WORKSPACE || slug == scope)
+        };
+        let teams = policy.teams_of(account).filter(|node| node.team.workspace.as_ref().is_none_or(counts));
+        let workspaces = policy.workspaces_of(account).filter(|slug| counts(slug));
+        iter::once(format!("user:{}", account.user.id))
+            .chain(teams.map(|node| node.team.namespace()))
+            .chain(workspaces.filter_map(|slug| Some(policy.workspace(slug)?.workspace.namespace())))
+            .collect()
+    }
+
+    fn visit_paths(
+        &self,
+        need: Need,
+        scope: Option<&str>,
+        mut visit: impl FnMut(Path<'p>) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
+        if self.token.is_some_and(|token| !need.is_listed_on(token, scope, self.now)) {
+            return Continue(());
+        }
+        let by_identity = match need {
+            Need::Namespace(namespace) => self.namespaces(scope).contains(namespace),
+            Need::Permission(permission) => permission.name == SPACES_SWITCH,
+            _ => false,
+        };
+        if by_identity {
+            visit(Path { team: None, role: None, reason: Reason::Identity, until: Time::NEVER })?;
+        }
+        self.sources().filter(|source| applies(source.workspace(), scope)).try_for_each(|source| {
+            let path = |reason, until| Path { team: source.team, role: source.role, reason, until };
+            for held in source.permissions().iter().filter(|held| need.is_met_by_permission(held)) {
+                visit(path(Reason::Permission(held), source.until()))?;
+            }
+            let Need::Resource { id, .. } = need else { return Continue(()) };
+            let mut grants =
+                source.grants.covering(id).filter(|grant| need.is_met_by_grant(grant, scope, self.now));
+            grants.try_for_each(|grant| {
+                visit(path(Reason::Grant(grant), source.until().min(Time::end_of(grant.expires_at))))
+            })
+        })
+    }
+}

@@ -1,0 +1,26 @@
+//! The access model and its decision engine. There is no I/O and no clock here: time is an argument.
+//!
+//! - [`model`]: the facts (users, roles, grants, …).
+//! - [`Policy`]: all facts, indexed. [`Policy::decide`] answers every question about access.
+//! - [`Draft`]: builds a [`Change`], and [`Authority::approve`] decides whether its author may make it.
+//! - [`wire`]: requests and answers, shared by the API and the console.
+
+mod change;
+mod check;
+mod engine;
+mod error;
+pub mod model;
+mod name;
+pub mod pattern;
+pub mod shipped;
+mod state;
+mod time;
+pub mod wire;
+
+pub use change::{Change, Draft, Edit, Fact, Key, Outcome};
+pub use check::{Actor, Approved, Authority, Reach};
+pub use engine::{Access, Denial, Need, Path, Question, Reason, Source, Subject};
+pub use error::{Ceiling, Error, Result};
+pub use name::Name;
+pub use state::{Account, GrantSet, Holdings, Policy, RoleNode, TeamNode, WorkspaceNode};
+pub use time::Time;

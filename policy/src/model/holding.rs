@@ -1,0 +1,104 @@
+use serde::{Deserialize, Serialize};
+
+use crate::shipped::USE;
+use crate::{Name, Time};
+
+/// Who holds a grant or a role: a user by id, a team or a role by slug. A role holds no role.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Holder {
+    Role(Name),
+    Team(Name),
+    User(Name),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Grant {
+    pub resource_type: Name,
+    /// An id or a pattern.
+    pub resource_id: Name,
+    pub action: Name,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub workspace: Option<Name>,
+    /// Applies only to what the user owns.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub own: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub expires_at: Option<Time>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub note: Option<Name>,
+    /// The granter's username at the time.
+    pub granted_by: Name,
+    pub granted_at: Time,
+}
+
+/// What tells one of a holder's grants from another.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct GrantKey {
+    pub resource_type: Name,
+    pub resource_id: Name,
+    pub action: Name,
+    pub workspace: Option<Name>,
+    pub own: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Assignment {
+    pub role: Name,
+    pub workspace: Option<Name>,
+    pub expires_at: Option<Time>,
+    pub granted_by: Name,
+    pub granted_at: Time,
+}
+
+impl Holder {
+    pub fn kind(&self) -> &'static str {
+        match self {
+            Self::Role(_) => "role",
+            Self::Team(_) => "team",
+            Self::User(_) => "user",
+        }
+    }
+
+    pub fn key(&self) -> &Name {
+        let (Self::Role(key) | Self::Team(key) | Self::User(key)) = self;
+        key
+    }
+
+    pub fn from_parts(kind: &str, key: Name) -> Option<Self> {
+        match kind {
+            "role" => Some(Self::Role(key)),
+            "team" => Some(Self::Team(key)),
+            "user" => Some(Self::User(key)),
+            _ => None,
+        }
+    }
+}
+
+impl Grant {
+    pub fn key(&self) -> GrantKey {
+        GrantKey {
+            resource_type: self.resource_type.clone(),
+            resource_id: self.resource_id.clone(),
+            action: self.action.clone(),
+            workspace: self.workspace.clone(),
+            own: self.own,
+        }
+    }
+
+    pub fn has_key(&self, key: &GrantKey) -> bool {
+        self.resource_id == key.resource_id
+            && self.resource_type == key.resource_type
+            && self.action == key.action
+            && self.workspace == key.workspace
+            && self.own == key.own
+    }
+
+    /// `skill:pdf`, or `record:42:edit` for an action other than `use`.
+    pub fn label(resource_type: &str, resource_id: &str, action: &str) -> Name {
+        match action {
+            USE => format!("{resource_type}:{resource_id}").into(),
+            _ => format!("{resource_type}:{resource_id}:{action}").into(),
+        }
+    }
+}

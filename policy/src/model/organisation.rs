@@ -1,0 +1,45 @@
+use serde::{Deserialize, Serialize};
+
+use crate::Name;
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Workspace {
+    pub id: Name,
+    pub slug: Name,
+    pub name: Name,
+    pub enabled: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Team {
+    pub id: Name,
+    pub slug: Name,
+    pub name: Name,
+    pub description: Name,
+    /// A team of a workspace holds things only there.
+    pub workspace: Option<Name>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Role {
+    pub slug: Name,
+    pub name: Name,
+    pub description: Name,
+    /// A role of a workspace is assignable only there.
+    pub workspace: Option<Name>,
+    /// Names and wildcards, as they were typed.
+    pub permissions: Vec<Name>,
+    pub is_system: bool,
+}
+
+impl Workspace {
+    pub fn namespace(&self) -> String {
+        format!("tenant:{}", self.id)
+    }
+}
+
+impl Team {
+    pub fn namespace(&self) -> String {
+        format!("team:{}", self.id)
+    }
+}

@@ -1,0 +1,112 @@
+//! What each kind of text may hold.
+
+use crate::{Error, Result, pattern};
+
+pub const MAX_NAME_BYTES: usize = 512;
+pub const MAX_WORD_BYTES: usize = 128;
+pub const MAX_PROSE_BYTES: usize = 4096;
+
+/// An id or a name.
+pub fn name(field: &str, text: &str) -> Result<()> {
+    if text.trim().is_empty() {
+        return Err(Error::invalid(field, "must not be empty"));
+    }
+    within(field, text, MAX_NAME_BYTES)?;
+    match text.chars().find(|character| character.is_control()) {
+        Some(found) => Err(Error::invalid(field, format!("holds the control character {found:?}"))),
+        None => Ok(()),
+    }
+}
+
+/// A description or a note, which may be empty or have several lines.
+pub fn prose(field: &str, text: &str) -> Result<()> {
+    within(field, text, MAX_PROSE_BYTES)?;
+    match text.chars().find(|character| character.is_control() && !"\t\r\n".contains(*character)) {
+        Some(found) => Err(Error::invalid(field, format!("holds the control character {found:?}"))),
+        None => Ok(()),
+    }
+}
+
+/// An id that becomes part of a cache key and of a knowledge namespace.
+pub fn id(field: &str, text: &str) -> Result<()> {
+    identifier(field, text)?;
+    match ["*", ":workspace:"].into_iter().find(|part| text.contains(part)) {
+        Some(part) => {
+            Err(Error::invalid(field, format!("must not hold “{part}”, which has a meaning in the cache")))
+        }
+        None => Ok(()),
+    }
+}
+
+/// A name that something is looked up by, also as a segment of a URL.
+pub fn identifier(field: &str, text: &str) -> Result<()> {
+    name(field, text)?;
+    if text.trim() != text {
+        return Err(Error::invalid(field, "must not begin or end with a space"));
+    }
+    if matches!(text, "." | "..") {
+        return Err(Error::invalid(field, format!("must not be “{text}”")));
+    }
+    Ok(())
+}
+
+pub fn slug(field: &str, text: &str) -> Result<()> {
+    identifier(field, text)?;
+    within(field, text, MAX_WORD_BYTES)?;
+    if text.chars().all(|character| matches!(character, 'a'..='z' | '0'..='9' | '-' | '_' | '.')) {
+        return Ok(());
+    }
+    Err(Error::invalid(
+        field,
+        format!("“{text}” may hold only a to z in lower case, digits, “-”, “_” and “.”"),
+    ))
+}
+
+/// The slug that a name suggests, which is empty if the name has no Latin letter or digit.
+pub fn slug_from(name: &str) -> String {
+    let lower = name.to_lowercase();
+    let words = lower.split(|character: char| !character.is_ascii_alphanumeric());
+    words.filter(|word| !word.is_empty()).collect::<Vec<_>>().join("-")
+}
+
+pub fn action(field: &str, text: &str) -> Result<()> {
+    identifier(field, text)?;
+    within(field, text, MAX_WORD_BYTES)?;
+    if pattern::is_pattern(text) { Err(Error::invalid(field, "must not hold “*”")) } else { Ok(()) }
+}
+
+pub fn permission(field: &str, text: &str) -> Result<()> {
+    name(field, text)?;
+    within(field, text, MAX_WORD_BYTES)?;
+    let is_word = |word: &str| {
+        !word.is_empty()
+            && word.chars().all(|character| matches!(character, 'a'..='z' | '0'..='9' | '_' | '-'))
+    };
+    if text.split(['.', ':']).all(is_word) {
+        return Ok(());
+    }
+    Err(Error::invalid(field, format!("“{text}” is not lower-case words joined by “.” or “:”")))
+}
+
+pub fn wildcard(field: &str, text: &str) -> Result<()> {
+    let prefix = text.strip_suffix(".*").or_else(|| text.strip_suffix(":*"));
+    if text == pattern::ALL || prefix.is_some_and(|prefix| permission(field, prefix).is_ok()) {
+        return Ok(());
+    }
+    Err(Error::invalid(field, format!("“{text}” is not a wildcard such as “*”, “ai.*” or “graph:*”")))
+}
+
+pub fn email(field: &str, text: &str) -> Result<()> {
+    identifier(field, text)?;
+    match text.rsplit_once('@') {
+        Some((local, host)) if !local.is_empty() && !host.is_empty() && !text.contains(' ') => Ok(()),
+        _ => Err(Error::invalid(field, format!("“{text}” is not an address such as ada@example.com"))),
+    }
+}
+
+fn within(field: &str, text: &str, most: usize) -> Result<()> {
+    if text.len() > most {
+        return Err(Error::invalid(field, format!("is {} bytes long, and the most is {most}", text.len())));
+    }
+    Ok(())
+}

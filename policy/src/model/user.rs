@@ -1,0 +1,51 @@
+use serde::{Deserialize, Serialize};
+
+use crate::{Name, Time};
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct User {
+    pub id: Name,
+    pub username: Name,
+    pub email: Option<Name>,
+    pub name: Option<Name>,
+    pub external_id: Option<Name>,
+    pub kind: UserKind,
+    pub active: bool,
+    pub created_at: Time,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[serde(rename_all = "snake_case")]
+pub enum UserKind {
+    #[default]
+    Person,
+    /// A program. It has tokens, and no password.
+    Service,
+}
+
+impl User {
+    /// Each text that names this user, with its field.
+    pub fn identifiers(&self) -> impl Iterator<Item = (&'static str, &Name)> {
+        let all = [
+            ("username", Some(&self.username)),
+            ("id", Some(&self.id)),
+            ("email", self.email.as_ref()),
+            ("external_id", self.external_id.as_ref()),
+        ];
+        all.into_iter().filter_map(|(field, value)| Some((field, value?)))
+    }
+
+    /// The username and the email ignore letter case; the ids do not.
+    pub fn answers_to(&self, identifier: &str) -> bool {
+        let same_word = |own: &Name| own == identifier || own.to_lowercase() == identifier.to_lowercase();
+        self.id == identifier
+            || same_word(&self.username)
+            || self.external_id.as_deref() == Some(identifier)
+            || self.email.as_ref().is_some_and(same_word)
+    }
+
+    pub fn display_name(&self) -> &Name {
+        self.name.as_ref().unwrap_or(&self.username)
+    }
+}

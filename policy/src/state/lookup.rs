@@ -1,0 +1,167 @@
+//! Finding facts. Lists are in no particular order unless they say so.
+
+use std::borrow::Cow;
+use std::ops::Bound;
+use std::sync::Arc;
+
+use super::{Account, Holdings, Policy, RoleNode, TeamNode, TypeNode, WorkspaceNode};
+use crate::model::{Holder, Permission, Resource, ResourceType, Token};
+use crate::{Fact, Key, Name, Time};
+
+impl Policy {
+    pub fn account(&self, id: &str) -> Option<&Account> {
+        self.accounts.get(id).map(Arc::as_ref)
+    }
+
+    /// By id, username, email or external id.
+    pub fn find_account(&self, identifier: &str) -> Option<&Account> {
+        self.accounts_named_like(identifier).find(|account| account.user.answers_to(identifier))
+    }
+
+    pub(crate) fn accounts_named_like(&self, identifier: &str) -> impl Iterator<Item = &Account> + use<'_> {
+        let ids = self.identifiers.get(lower_case(identifier).as_ref());
+        ids.into_iter().flatten().filter_map(|id| self.account(id))
+    }
+
+    /// Sorted by the username in lower case, which comes with each.
+    pub fn accounts(&self) -> impl Iterator<Item = (&Name, &Account)> {
+        self.by_username.iter().filter_map(|(username, id)| Some((username, self.account(id)?)))
+    }
+
+    pub fn workspace(&self, slug: &str) -> Option<&WorkspaceNode> {
+        self.workspaces.get(slug).map(Arc::as_ref)
+    }
+
+    /// By slug or id.
+    pub fn find_workspace(&self, name: &str) -> Option<&WorkspaceNode> {
+        self.workspace(name).or_else(|| self.workspaces().find(|node| node.workspace.id == name))
+    }
+
+    pub fn workspaces(&self) -> impl Iterator<Item = &WorkspaceNode> {
+        self.workspaces.values().map(Arc::as_ref)
+    }
+
+    pub fn team(&self, slug: &str) -> Option<&TeamNode> {
+        self.teams.get(slug).map(Arc::as_ref)
+    }
+
+    /// By slug or id.
+    pub fn find_team(&self, name: &str) -> Option<&TeamNode> {
+        self.team(name).or_else(|| self.teams().find(|node| node.team.id == name))
+    }
+
+    pub fn teams(&self) -> impl Iterator<Item = &TeamNode> {
+        self.teams.values().map(Arc::as_ref)
+    }
+
+    pub fn role(&self, slug: &str) -> Option<&RoleNode> {
+        self.roles.get(slug).map(Arc::as_ref)
+    }
+
+    pub fn roles(&self) -> impl Iterator<Item = &RoleNode> {
+        self.roles.values().map(Arc::as_ref)
+    }
+
+    /// By name or alias.
+    pub fn permission(&self, name: &str) -> Option<&Arc<Permission>> {
+        self.permissions.get(name)
+    }
+
+    pub fn permissions(&self) -> impl Iterator<Item = &Arc<Permission>> {
+        self.permissions.iter().filter(|(name, permission)| **name == permission.name).map(|(_, found)| found)
+    }
+
+    pub fn resource_type(&self, name: &str) -> Option<&Arc<ResourceType>> {
+        self.type_node(name).map(|node| &node.resource_type)
+    }
+
+    pub fn resource_types(&self) -> impl Iterator<Item = &Arc<ResourceType>> {
+        self.types.values().map(|node| &node.resource_type)
+    }
+
+    pub(crate) fn type_node(&self, name: &str) -> Option<&TypeNode> {
+        self.types.get(name).map(Arc::as_ref)
+    }
+
+    pub fn resource(&self, resource_type: &str, id: &str) -> Option<&Arc<Resource>> {
+        self.type_node(resource_type)?.catalog.get(id)
+    }
+
+    pub fn catalog(&self, resource_type: &str) -> impl Iterator<Item = &Arc<Resource>> + use<'_> {
+        self.type_node(resource_type).into_iter().flat_map(|node| node.catalog.values())
+    }
+
+    pub fn token(&self, id: &str) -> Option<&Arc<Token>> {
+        self.tokens.get(id)
+    }
+
+    pub fn tokens(&self) -> impl Iterator<Item = &Arc<Token>> {
+        self.tokens.values()
+    }
+
+    pub fn holdings(&self, holder: &Holder) -> Option<&Holdings> {
+        match holder {
+            Holder::Role(slug) => self.role(slug).map(|node| &node.holdings),
+            Holder::Team(slug) => self.team(slug).map(|node| &node.holdings),
+            Holder::User(id) => self.account(id).map(|account| &account.holdings),
+        }
+    }
+
+    /// Every role, team and user, with what it holds.
+    pub fn holders(&self) -> impl Iterator<Item = (Holder, &Holdings)> {
+        let roles = self.roles.iter().map(|(slug, node)| (Holder::Role(slug.clone()), &node.holdings));
+        let teams = self.teams.iter().map(|(slug, node)| (Holder::Team(slug.clone()), &node.holdings));
+        let users = self.accounts.iter().map(|(id, account)| (Holder::User(id.clone()), &account.holdings));
+        roles.chain(teams).chain(users)
+    }
+
+    /// The workspace that a team or role belongs to.
+    pub fn home_of(&self, holder: &Holder) -> Option<&Name> {
+        match holder {
+            Holder::Role(slug) => self.role(slug)?.role.workspace.as_ref(),
+            Holder::Team(slug) => self.team(slug)?.team.workspace.as_ref(),
+            Holder::User(_) => None,
+        }
+    }
+
+    /// Each moment later than `after` at which something of a holder's ends, soonest first.
+    pub fn expiries_after(&self, after: Time) -> impl Iterator<Item = &(Time, Holder)> {
+        let first = (Time::from_millis(after.millis().saturating_add(1)), Holder::Role(Name::default()));
+        self.expiries.range((Bound::Included(first), Bound::Unbounded)).map(|(expiry, _)| expiry)
+    }
+
+    pub fn get(&self, key: &Key) -> Option<Fact> {
+        Some(match key {
+            Key::Workspace(slug) => Fact::Workspace(self.workspace(slug)?.workspace.clone()),
+            Key::Permission(name) => {
+                Fact::Permission(self.permission(name).filter(|found| found.name == *name)?.clone())
+            }
+            Key::ResourceType(name) => Fact::ResourceType(self.resource_type(name)?.clone()),
+            Key::User(id) => Fact::User(self.account(id)?.user.clone()),
+            Key::Resource(resource_type, id) => Fact::Resource(self.resource(resource_type, id)?.clone()),
+            Key::Role(slug) => Fact::Role(self.role(slug)?.role.clone()),
+            Key::Team(slug) => Fact::Team(self.team(slug)?.team.clone()),
+            Key::Member { workspace, user } => {
+                self.account(user).filter(|account| account.workspaces.contains(workspace))?;
+                Fact::Member { workspace: workspace.clone(), user: user.clone() }
+            }
+            Key::TeamMember { team, user } => {
+                self.account(user).filter(|account| account.teams.contains(team))?;
+                Fact::TeamMember { team: team.clone(), user: user.clone() }
+            }
+            Key::Assignment { holder, role, workspace } => Fact::Assignment(
+                holder.clone(),
+                self.holdings(holder)?.assignment(role, workspace.as_deref())?.clone(),
+            ),
+            Key::Grant(holder, key) => {
+                Fact::Grant(holder.clone(), self.holdings(holder)?.grants.get(key)?.clone())
+            }
+            Key::Token(id) => Fact::Token(self.token(id)?.clone()),
+        })
+    }
+}
+
+pub(super) fn lower_case(text: &str) -> Cow<'_, str> {
+    let is_lower = text.bytes().all(|byte| byte.is_ascii() && !byte.is_ascii_uppercase());
+    if is_lower { text.into() } else { text.to_lowercase().into() }
+}

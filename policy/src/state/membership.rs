@@ -1,0 +1,61 @@
+//! Who belongs where, directly or through a team.
+
+use std::collections::BTreeSet;
+
+use super::{Account, Policy, TeamNode};
+use crate::Name;
+use crate::model::Holder;
+
+impl TeamNode {
+    /// The workspaces that this team's members are members of through it.
+    pub fn workspaces(&self) -> impl Iterator<Item = &Name> {
+        self.team.workspace.iter().chain(self.holdings.scopes().flatten())
+    }
+}
+
+impl Policy {
+    pub fn teams_of<'p>(&'p self, account: &'p Account) -> impl Iterator<Item = &'p TeamNode> {
+        account.teams.iter().filter_map(|slug| self.team(slug))
+    }
+
+    /// A workspace may come more than once.
+    pub fn workspaces_of<'p>(&'p self, account: &'p Account) -> impl Iterator<Item = &'p Name> {
+        account.workspaces.iter().chain(self.teams_of(account).flat_map(TeamNode::workspaces))
+    }
+
+    pub fn is_member(&self, account: &Account, workspace: &str) -> bool {
+        self.workspaces_of(account).any(|own| own == workspace)
+    }
+
+    /// The ids of a workspace's members.
+    pub fn members_of(&self, workspace: &str) -> BTreeSet<&Name> {
+        let direct = self.workspace(workspace).into_iter().flat_map(|node| &node.direct_members);
+        let teams = self.teams().filter(|node| node.workspaces().any(|own| own == workspace));
+        direct.chain(teams.flat_map(|node| &node.members)).collect()
+    }
+
+    /// Each scope that an account matters to. One that belongs nowhere matters to the whole site.
+    pub fn scopes_of<'p>(&'p self, account: &'p Account) -> BTreeSet<Option<&'p Name>> {
+        let mut scopes: BTreeSet<_> = self.workspaces_of(account).map(Some).collect();
+        scopes.extend(account.holdings.scopes());
+        scopes.extend(self.teams_of(account).map(|node| node.team.workspace.as_ref()));
+        if scopes.is_empty() {
+            scopes.insert(None);
+        }
+        scopes
+    }
+
+    /// The ids of the users who have what this holder has, in any scope.
+    pub fn users_behind<'p>(&'p self, holder: &'p Holder) -> BTreeSet<&'p Name> {
+        match holder {
+            Holder::User(id) => BTreeSet::from([id]),
+            Holder::Team(slug) => self.team(slug).into_iter().flat_map(|node| &node.members).collect(),
+            Holder::Role(slug) => self.users_with_role(slug),
+        }
+    }
+
+    pub fn users_with_role(&self, slug: &str) -> BTreeSet<&Name> {
+        let holders = self.role(slug).into_iter().flat_map(|node| &node.holders);
+        holders.flat_map(|holder| self.users_behind(holder)).collect()
+    }
+}

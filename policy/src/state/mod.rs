@@ -1,0 +1,99 @@
+//! All facts in memory, indexed in both directions.
+//!
+//! The maps are persistent: a clone costs nothing and shares all that it does not change. So readers
+//! keep a snapshot without a lock, and a writer tries a change on a copy.
+
+mod grant_set;
+mod lookup;
+mod membership;
+mod update;
+
+use std::sync::Arc;
+
+pub use grant_set::GrantSet;
+use imbl::shared_ptr::DefaultSharedPtr;
+use imbl::{OrdMap, OrdSet};
+
+use crate::model::{
+    Assignment, Holder, Permission, Resource, ResourceType, Role, Team, Token, User, Workspace,
+};
+use crate::{Name, Time};
+
+type Map<V> = imbl::GenericHashMap<Name, V, foldhash::fast::RandomState, DefaultSharedPtr>;
+
+#[derive(Clone, Default)]
+pub struct Policy {
+    workspaces: Map<Arc<WorkspaceNode>>,
+    /// By name and by alias.
+    permissions: Map<Arc<Permission>>,
+    types: Map<Arc<TypeNode>>,
+    roles: Map<Arc<RoleNode>>,
+    teams: Map<Arc<TeamNode>>,
+    accounts: Map<Arc<Account>>,
+    /// Each identifier in lower case, and the ids of the users who have it.
+    identifiers: Map<Vec<Name>>,
+    /// The username in lower case, and the id.
+    by_username: OrdSet<(Name, Name)>,
+    tokens: Map<Arc<Token>>,
+    /// How many of a holder's grants and assignments end at each moment.
+    expiries: OrdMap<(Time, Holder), usize>,
+}
+
+/// What one user, team or role holds by itself.
+#[derive(Clone, Default)]
+pub struct Holdings {
+    pub grants: Arc<GrantSet>,
+    pub roles: Vec<Arc<Assignment>>,
+    /// How many of these are held in each scope.
+    scopes: Vec<(Option<Name>, usize)>,
+}
+
+#[derive(Clone)]
+pub struct Account {
+    pub user: Arc<User>,
+    pub holdings: Holdings,
+    pub teams: Vec<Name>,
+    /// Direct memberships. [`Policy::workspaces_of`] has those through teams too.
+    pub workspaces: Vec<Name>,
+    pub tokens: Vec<Name>,
+}
+
+#[derive(Clone)]
+pub struct RoleNode {
+    pub role: Arc<Role>,
+    pub holdings: Holdings,
+    /// The users and teams that it is assigned to, in any scope.
+    pub holders: OrdSet<Holder>,
+}
+
+#[derive(Clone)]
+pub struct TeamNode {
+    pub team: Arc<Team>,
+    pub holdings: Holdings,
+    pub members: OrdSet<Name>,
+}
+
+#[derive(Clone)]
+pub struct WorkspaceNode {
+    pub workspace: Arc<Workspace>,
+    pub direct_members: OrdSet<Name>,
+}
+
+#[derive(Clone)]
+pub(crate) struct TypeNode {
+    pub resource_type: Arc<ResourceType>,
+    pub catalog: Map<Arc<Resource>>,
+    /// The entries that are disabled or have a tier: those that make use differ from what is granted.
+    pub exceptional: OrdSet<Name>,
+}
+
+impl Holdings {
+    /// Each scope in which something is held.
+    pub fn scopes(&self) -> impl Iterator<Item = Option<&Name>> {
+        self.scopes.iter().map(|(scope, _)| scope.as_ref())
+    }
+
+    pub fn assignment(&self, role: &str, workspace: Option<&str>) -> Option<&Arc<Assignment>> {
+        self.roles.iter().find(|held| held.role == role && held.workspace.as_deref() == workspace)
+    }
+}

@@ -1,0 +1,216 @@
+//! Keeping the indexes in step with the facts. Nothing is validated here: `Draft` does that.
+
+use std::sync::Arc;
+
+use super::lookup::lower_case;
+use super::{Account, Holdings, Map, Policy, RoleNode, TeamNode, TypeNode, WorkspaceNode};
+use crate::model::{Holder, User};
+use crate::{Change, Fact, Name, Time};
+
+impl Policy {
+    /// Replays a change that was made from this same state.
+    pub fn apply(&mut self, change: &Change) {
+        for edit in change.edits().iter().rev().filter(|edit| edit.after.is_none()) {
+            edit.before.iter().for_each(|fact| self.remove(fact));
+        }
+        for fact in change.edits().iter().filter_map(|edit| edit.after.clone()) {
+            self.insert(fact);
+        }
+    }
+
+    /// Adds a fact, or replaces the one with its key. What it refers to comes first.
+    pub fn insert(&mut self, fact: Fact) {
+        if let Some(old) = self.get(&fact.key()) {
+            self.unlink(&old);
+        }
+        match fact {
+            Fact::Workspace(workspace) => match node(&mut self.workspaces, &workspace.slug) {
+                Some(node) => node.workspace = workspace,
+                None => {
+                    let node = WorkspaceNode { workspace, direct_members: Default::default() };
+                    self.workspaces.insert(node.workspace.slug.clone(), Arc::new(node));
+                }
+            },
+            Fact::Permission(permission) => {
+                self.permissions.extend(permission.names().map(|name| (name.clone(), permission.clone())));
+            }
+            Fact::ResourceType(resource_type) => match node(&mut self.types, &resource_type.name) {
+                Some(node) => node.resource_type = resource_type,
+                None => {
+                    let node =
+                        TypeNode { resource_type, catalog: Map::default(), exceptional: Default::default() };
+                    self.types.insert(node.resource_type.name.clone(), Arc::new(node));
+                }
+            },
+            Fact::User(user) => self.insert_user(user),
+            Fact::Resource(resource) => {
+                if let Some(node) = node(&mut self.types, &resource.resource_type) {
+                    if !resource.enabled || resource.tier.is_some() {
+                        node.exceptional.insert(resource.resource_id.clone());
+                    }
+                    node.catalog.insert(resource.resource_id.clone(), resource);
+                }
+            }
+            Fact::Role(role) => match node(&mut self.roles, &role.slug) {
+                Some(node) => node.role = role,
+                None => {
+                    let node = RoleNode { role, holdings: Holdings::default(), holders: Default::default() };
+                    self.roles.insert(node.role.slug.clone(), Arc::new(node));
+                }
+            },
+            Fact::Team(team) => match node(&mut self.teams, &team.slug) {
+                Some(node) => node.team = team,
+                None => {
+                    let node = TeamNode { team, holdings: Holdings::default(), members: Default::default() };
+                    self.teams.insert(node.team.slug.clone(), Arc::new(node));
+                }
+            },
+            Fact::Member { workspace, user } => {
+                update(&mut self.workspaces, &workspace, |node| node.direct_members.insert(user.clone()));
+                update(&mut self.accounts, &user, |account| account.workspaces.push(workspace));
+            }
+            Fact::TeamMember { team, user } => {
+                update(&mut self.teams, &team, |node| node.members.insert(user.clone()));
+                update(&mut self.accounts, &user, |account| account.teams.push(team));
+            }
+            Fact::Assignment(holder, assignment) => {
+                update(&mut self.roles, &assignment.role, |node| node.holders.insert(holder.clone()));
+                if let Some(holdings) = self.count(&holder, &assignment.workspace, assignment.expires_at, 1) {
+                    holdings.roles.push(assignment);
+                }
+            }
+            Fact::Grant(holder, grant) => {
+                if let Some(holdings) = self.count(&holder, &grant.workspace, grant.expires_at, 1) {
+                    Arc::make_mut(&mut holdings.grants).add(grant);
+                }
+            }
+            Fact::Token(token) => {
+                update(&mut self.accounts, &token.user, |account| account.tokens.push(token.id.clone()));
+                self.tokens.insert(token.id.clone(), token);
+            }
+        }
+    }
+
+    /// Removes a fact that is there. What refers to it goes first.
+    pub(crate) fn remove(&mut self, fact: &Fact) {
+        self.unlink(fact);
+        match fact {
+            Fact::Workspace(workspace) => drop(self.workspaces.remove(&workspace.slug)),
+            Fact::ResourceType(resource_type) => drop(self.types.remove(&resource_type.name)),
+            Fact::User(user) => drop(self.accounts.remove(&user.id)),
+            Fact::Role(role) => drop(self.roles.remove(&role.slug)),
+            Fact::Team(team) => drop(self.teams.remove(&team.slug)),
+            _ => {}
+        }
+    }
+
+    fn insert_user(&mut self, user: Arc<User>) {
+        for (_, identifier) in user.identifiers() {
+            self.identifiers.entry(folded(identifier)).or_default().push(user.id.clone());
+        }
+        self.by_username.insert((folded(&user.username), user.id.clone()));
+        match node(&mut self.accounts, &user.id) {
+            Some(account) => account.user = user,
+            None => {
+                let account = Account {
+                    user,
+                    holdings: Holdings::default(),
+                    teams: vec![],
+                    workspaces: vec![],
+                    tokens: vec![],
+                };
+                self.accounts.insert(account.user.id.clone(), Arc::new(account));
+            }
+        }
+    }
+
+    /// Takes a fact out of the indexes, and leaves the node that other facts hang on.
+    fn unlink(&mut self, fact: &Fact) {
+        match fact {
+            Fact::Workspace(_) | Fact::ResourceType(_) | Fact::Role(_) | Fact::Team(_) => {}
+            Fact::Permission(permission) => self.permissions.retain(|_, found| found.name != permission.name),
+            Fact::User(user) => {
+                for identifier in user.identifiers().map(|(_, identifier)| folded(identifier)) {
+                    let mut ids = self.identifiers.remove(&identifier).unwrap_or_default();
+                    ids.retain(|id| *id != user.id);
+                    if !ids.is_empty() {
+                        self.identifiers.insert(identifier, ids);
+                    }
+                }
+                self.by_username.remove(&(folded(&user.username), user.id.clone()));
+            }
+            Fact::Resource(resource) => update(&mut self.types, &resource.resource_type, |node| {
+                node.catalog.remove(&resource.resource_id);
+                node.exceptional.remove(&resource.resource_id);
+            }),
+            Fact::Member { workspace, user } => {
+                update(&mut self.workspaces, workspace, |node| node.direct_members.remove(user));
+                update(&mut self.accounts, user, |account| account.workspaces.retain(|own| own != workspace));
+            }
+            Fact::TeamMember { team, user } => {
+                update(&mut self.teams, team, |node| node.members.remove(user));
+                update(&mut self.accounts, user, |account| account.teams.retain(|own| own != team));
+            }
+            Fact::Assignment(holder, gone) => {
+                let Some(holdings) = self.count(holder, &gone.workspace, gone.expires_at, -1) else { return };
+                holdings.roles.retain(|held| held.role != gone.role || held.workspace != gone.workspace);
+                if !holdings.roles.iter().any(|held| held.role == gone.role) {
+                    update(&mut self.roles, &gone.role, |node| node.holders.remove(holder));
+                }
+            }
+            Fact::Grant(holder, grant) => {
+                if let Some(holdings) = self.count(holder, &grant.workspace, grant.expires_at, -1) {
+                    Arc::make_mut(&mut holdings.grants).remove(&grant.key());
+                }
+            }
+            Fact::Token(token) => {
+                update(&mut self.accounts, &token.user, |account| {
+                    account.tokens.retain(|id| *id != token.id)
+                });
+                self.tokens.remove(&token.id);
+            }
+        }
+    }
+
+    /// Counts a grant or assignment in or out, and returns the holdings that it belongs in.
+    fn count(
+        &mut self,
+        holder: &Holder,
+        scope: &Option<Name>,
+        expiry: Option<Time>,
+        step: isize,
+    ) -> Option<&mut Holdings> {
+        if let Some(expiry) = expiry {
+            let key = (expiry, holder.clone());
+            let count = self.expiries.remove(&key).unwrap_or(0).saturating_add_signed(step);
+            if count > 0 {
+                self.expiries.insert(key, count);
+            }
+        }
+        let holdings = match holder {
+            Holder::Role(slug) => &mut node(&mut self.roles, slug)?.holdings,
+            Holder::Team(slug) => &mut node(&mut self.teams, slug)?.holdings,
+            Holder::User(id) => &mut node(&mut self.accounts, id)?.holdings,
+        };
+        match holdings.scopes.iter_mut().find(|(counted, _)| counted == scope) {
+            Some((_, count)) => *count = count.saturating_add_signed(step),
+            None => holdings.scopes.push((scope.clone(), 1)),
+        }
+        holdings.scopes.retain(|(_, count)| *count > 0);
+        Some(holdings)
+    }
+}
+
+/// Shares the text where it is in lower case already.
+fn folded(identifier: &Name) -> Name {
+    let lower = lower_case(identifier);
+    if *identifier == *lower { identifier.clone() } else { lower.as_ref().into() }
+}
+
+fn node<'m, T: Clone>(map: &'m mut Map<Arc<T>>, key: &str) -> Option<&'m mut T> {
+    map.get_mut(key).map(Arc::make_mut)
+}
+
+fn update<T: Clone, R>(map: &mut Map<Arc<T>>, key: &str, change: impl FnOnce(&mut T) -> R) {
+    node(map, key).map(change);
+}

@@ -1,0 +1,53 @@
+use serde::{Deserialize, Serialize};
+
+use crate::Name;
+use crate::model::Tier;
+
+#[derive(Clone, Debug, Default, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+pub struct ResourceInput {
+    pub resource_type: Name,
+    pub resource_id: Name,
+    /// The id unless given.
+    pub name: Option<Name>,
+    pub description: Option<Name>,
+    pub enabled: Option<bool>,
+    /// A user. `own` grants apply to them.
+    #[serde(default, deserialize_with = "super::nullable")]
+    pub owner: Option<Option<Name>>,
+    /// For a model. It starts as the tier that stands in the id or the name.
+    #[serde(default, deserialize_with = "super::nullable")]
+    pub tier: Option<Option<Tier>>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+pub struct ResourceView {
+    /// `resource_type:resource_id`.
+    pub id: String,
+    pub resource_type: Name,
+    pub resource_id: Name,
+    pub name: Name,
+    pub description: Name,
+    pub enabled: bool,
+    /// The owner's username.
+    pub owner: Option<Name>,
+    pub tier: Option<Tier>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::IntoParams), into_params(parameter_in = Query))]
+pub struct CatalogFilter {
+    /// Words that must all occur in the id, the name or the description, in any letter case.
+    pub q: Option<String>,
+    pub resource_type: Option<Name>,
+    pub resource_id: Option<Name>,
+    pub enabled: Option<bool>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::IntoParams), into_params(parameter_in = Query))]
+pub struct ResourceKey {
+    pub resource_type: Name,
+    pub resource_id: Name,
+}

@@ -1,0 +1,35 @@
+//! Requests and answers, shared by the API, the policy file and the console.
+//!
+//! In an input, a field that is left out stays as it is, and `null` clears it.
+
+mod access;
+mod audit;
+mod catalog;
+mod file;
+mod grant;
+mod organisation;
+mod page;
+mod problem;
+mod role;
+mod token;
+mod user;
+mod vocabulary;
+
+pub use access::*;
+pub use audit::*;
+pub use catalog::*;
+pub use file::*;
+pub use grant::*;
+pub use organisation::*;
+pub use page::*;
+pub use problem::*;
+pub use role::*;
+use serde::{Deserialize, Deserializer};
+pub use token::*;
+pub use user::*;
+pub use vocabulary::*;
+
+/// Tells `null`, which is `Some(None)`, from a field that is left out.
+fn nullable<'de, D: Deserializer<'de>, T: Deserialize<'de>>(from: D) -> Result<Option<Option<T>>, D::Error> {
+    Option::deserialize(from).map(Some)
+}

@@ -1,0 +1,97 @@
+//! The engine, held against a reference that is too plain to be wrong.
+#![cfg(test)]
+
+extern crate portcullis_policy as policy;
+
+mod reference;
+mod world;
+
+use policy::shipped::{NAMESPACE, USE};
+use policy::{Actor, Authority, Change, Draft, Policy, Question, pattern};
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+use reference::Reference;
+use world::{NOW, Step, USERS, WORKSPACES, questions, steps};
+
+/// The policy after the steps that are valid, and the change of each.
+fn build(steps: &[Step]) -> (Policy, Vec<Change>) {
+    let (mut policy, mut changes) = (world::start(), Vec::new());
+    for step in steps {
+        let mut draft = Draft::new(&policy);
+        let approve = |draft| Authority::of(&policy, &Actor::System, NOW)?.approve(draft);
+        if let Ok(approved) = step.take(&mut draft).and_then(|()| approve(draft)) {
+            changes.push(approved.change().clone());
+            policy = approved.policy().clone();
+        }
+    }
+    (policy, changes)
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 48, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+
+    #[test]
+    fn the_engine_and_a_replica_decide_as_the_reference_does(steps in steps()) {
+        let (policy, changes) = build(&steps);
+        let (mut replica, mut reference) = (world::start(), Reference::new(world::first_facts()));
+        for change in changes {
+            let stored: Change = serde_json::from_str(&serde_json::to_string(&change).unwrap()).unwrap();
+            replica.apply(&stored);
+            reference.apply(&change);
+        }
+        for user in USERS {
+            for question in questions(user) {
+                let expected = reference.allows(user, &question);
+                prop_assert_eq!(policy.decide(user, &question, NOW).is_ok(), expected, "{} {:?}", user, question);
+                prop_assert_eq!(replica.decide(user, &question, NOW).is_ok(), expected, "replica: {} {:?}", user, question);
+            }
+        }
+    }
+
+    #[test]
+    fn a_reader_of_the_cache_allows_no_more_than_the_engine_and_all_that_is_listed(steps in steps()) {
+        let (policy, _) = build(&steps);
+        for (account, workspace) in USERS.iter().filter_map(|user| policy.account(user)).flat_map(|account| WORKSPACES.map(|slug| (account, slug))) {
+            let subject = policy.subject(account, NOW);
+            let access = subject.access(workspace);
+            for (resource_type, id) in world::RESOURCES.into_iter().filter(|(resource_type, _)| *resource_type != NAMESPACE) {
+                let read = access.resources[resource_type].iter().any(|held| pattern::covers_resource(held, id));
+                let decided = subject.decide(&Question::using(resource_type, id, Some(workspace))).is_ok();
+                prop_assert!(decided || !read, "{resource_type} {id} in {workspace}");
+                let has_no_owner = policy.resource(resource_type, id).is_some_and(|entry| entry.owner.is_none());
+                prop_assert!(read || !decided || !has_no_owner, "{USE} of {resource_type} {id} in {workspace}");
+            }
+        }
+    }
+
+    #[test]
+    fn whoever_a_change_alters_is_among_the_users_that_it_touches(steps in steps()) {
+        let (mut policy, hashes) = (world::start(), |policy: &Policy, user: &str| {
+            let account = policy.account(user)?;
+            Some(WORKSPACES.map(|slug| (slug == "default" || policy.is_member(account, slug)).then(|| policy.subject(account, NOW).access(slug))))
+        });
+        for change in build(&steps).1 {
+            let before = policy.clone();
+            policy.apply(&change);
+            let touched = change.touched_users(&policy);
+            for user in USERS.into_iter().filter(|user| !touched.contains(*user)) {
+                prop_assert_eq!(hashes(&before, user), hashes(&policy, user), "{} after {:?}", user, change);
+            }
+        }
+    }
+}
+
+#[test]
+fn the_generated_worlds_both_allow_and_deny() {
+    use proptest::strategy::ValueTree;
+    let mut runner = proptest::test_runner::TestRunner::deterministic();
+    let (mut allowed, mut asked) = (0, 0);
+    for _ in 0..10 {
+        let (policy, _) = build(&steps().new_tree(&mut runner).unwrap().current());
+        for user in USERS {
+            allowed += questions(user).filter(|question| policy.decide(user, question, NOW).is_ok()).count();
+            asked += questions(user).count();
+        }
+    }
+    assert!((asked / 25..asked / 2).contains(&allowed), "{allowed} of {asked}");
+}

@@ -1,0 +1,141 @@
+//! A request to the API, read and checked.
+
+use axum::body::{Body, Bytes};
+use axum::extract::{FromRequestParts, RawPathParams};
+use axum::http::request::Parts;
+use policy::Name;
+use policy::wire::{Paging, PolicyFile};
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
+use serde_json::Value;
+use service::{Caller, Error, Result, Service, Unknown};
+use utoipa::openapi::path::{Parameter, ParameterIn};
+use utoipa::{IntoParams, ToSchema};
+
+use super::openapi::Document;
+use crate::{Site, request};
+
+const MAX_BODY_BYTES: usize = 32 << 20;
+
+pub struct Call<B = Nothing, Q = Nothing> {
+    pub service: Service,
+    pub caller: Caller,
+    /// The parameters of the path, in their order.
+    pub path: [Name; 2],
+    pub body: B,
+    pub query: Q,
+    pub paging: Paging,
+    pub origin: String,
+}
+
+/// No body, or no parameters beyond the usual.
+#[derive(Deserialize)]
+pub struct Nothing {}
+
+pub struct Json<T>(pub T);
+
+/// The policy file's bytes, which the service decodes.
+pub struct File(pub Bytes);
+
+pub trait Input: Sized + Send + 'static {
+    fn parse(body: Bytes) -> Result<Self>;
+    fn schema(document: &mut Document) -> Option<Value>;
+}
+
+#[derive(Deserialize)]
+struct Usual {
+    workspace: Option<Name>,
+    space_id: Option<Name>,
+    dry_run: Option<bool>,
+}
+
+impl<B: Input, Q: DeserializeOwned> Call<B, Q> {
+    /// Sets the caller's workspace on the way, so that a refusal is audited there.
+    pub async fn read(site: &Site, caller: &mut Caller, parts: &mut Parts, body: Body) -> Result<Self> {
+        let (path, paging, query) = (path(parts).await?, paging(parts)?, parameters(parts)?);
+        let Usual { workspace, space_id, dry_run } = parameters(parts)?;
+        if dry_run == Some(true) {
+            return Err(Error::invalid(
+                "dry_run",
+                "this release cannot preview a change, so nothing was done",
+            ));
+        }
+        caller.workspace = workspace.or(space_id).or(caller.workspace.take());
+        let body = B::parse(request::body(&parts.headers, body, MAX_BODY_BYTES).await?)?;
+        Ok(Self {
+            service: site.service.clone(),
+            caller: caller.clone(),
+            path,
+            body,
+            query,
+            paging,
+            origin: site.settings.origin().to_owned(),
+        })
+    }
+}
+
+async fn path(parts: &mut Parts) -> Result<[Name; 2]> {
+    let found = RawPathParams::from_request_parts(parts, &())
+        .await
+        .map_err(|_| Error::invalid("", "the path is not UTF-8"))?;
+    let mut values = found.iter().map(|(_, value)| Name::from(value));
+    Ok([(); 2].map(|()| values.next().unwrap_or_default()))
+}
+
+fn paging(parts: &Parts) -> Result<Paging> {
+    let paging: Paging = parameters(parts)?;
+    match [("per_page", paging.per_page), ("page", paging.page)]
+        .into_iter()
+        .find(|(_, number)| *number == Some(0))
+    {
+        Some((field, _)) => Err(Error::invalid(field, "must be at least 1")),
+        None => Ok(Paging { per_page: Some(paging.size().min(Paging::LARGEST_SIZE)), ..paging }),
+    }
+}
+
+/// A parameter that is empty counts as left out.
+fn parameters<T: DeserializeOwned>(parts: &Parts) -> Result<T> {
+    let given = form_urlencoded::parse(parts.uri.query().unwrap_or("").as_bytes())
+        .filter(|(_, value)| !value.is_empty());
+    let query = form_urlencoded::Serializer::new(String::new()).extend_pairs(given).finish();
+    serde_path_to_error::deserialize(serde_urlencoded::Deserializer::new(form_urlencoded::parse(
+        query.as_bytes(),
+    )))
+    .map_err(|error| Error::invalid(error.path().to_string().trim_matches('.'), error.inner().to_string()))
+}
+
+impl IntoParams for Nothing {
+    fn into_params(_: impl Fn() -> Option<ParameterIn>) -> Vec<Parameter> {
+        Vec::new()
+    }
+}
+
+impl Input for Nothing {
+    fn parse(_: Bytes) -> Result<Self> {
+        Ok(Self {})
+    }
+
+    fn schema(_: &mut Document) -> Option<Value> {
+        None
+    }
+}
+
+impl<T: DeserializeOwned + ToSchema + Send + 'static> Input for Json<T> {
+    fn parse(body: Bytes) -> Result<Self> {
+        Ok(Self(service::parse_json(&body, Unknown::RefuseUnlessReadOnly)?))
+    }
+
+    fn schema(document: &mut Document) -> Option<Value> {
+        Some(document.refer_to::<T>())
+    }
+}
+
+impl Input for File {
+    fn parse(body: Bytes) -> Result<Self> {
+        Ok(Self(body))
+    }
+
+    fn schema(document: &mut Document) -> Option<Value> {
+        Some(document.refer_to::<PolicyFile>())
+    }
+}

@@ -1,0 +1,109 @@
+//! The management API. One declaration gives a route its guard, its handler and its documentation.
+
+mod answer;
+mod call;
+mod openapi;
+mod reference;
+mod routes;
+
+use std::future::Future;
+use std::sync::LazyLock;
+
+use answer::Answer;
+use axum::Json;
+use axum::extract::Request;
+use axum::http::Method;
+use axum::response::{Html, IntoResponse, Response};
+use call::{Call, Input};
+use openapi::Document;
+use serde::de::DeserializeOwned;
+use service::Channel;
+use utoipa::IntoParams;
+
+use crate::endpoint::to_the_end;
+use crate::{Endpoint, Guard, Site, reply, request};
+
+const PREFIX: &str = "/api/v1";
+
+#[derive(Default)]
+struct Api {
+    endpoints: Vec<Endpoint>,
+    document: Document,
+}
+
+/// A route before it has its handler.
+struct Route<'a> {
+    api: &'a mut Api,
+    method: Method,
+    path: String,
+    guard: Guard,
+    summary: &'static str,
+}
+
+pub fn endpoints() -> Vec<Endpoint> {
+    static DOCUMENT: LazyLock<serde_json::Value> = LazyLock::new(|| routes::all().document.finish());
+    let open = |path, answer: fn() -> Response| {
+        Endpoint::new(Method::GET, path, Guard::Open, move |_, _, _| std::future::ready(answer()))
+    };
+    let mut endpoints = routes::all().endpoints;
+    endpoints.push(open("/api/openapi.json", || Json(&*DOCUMENT).into_response()));
+    endpoints.push(open("/api/docs", || Html(reference::page(&DOCUMENT)).into_response()));
+    endpoints.into_iter().map(Endpoint::compressed).collect()
+}
+
+impl Api {
+    /// `route` is a method and a path, such as `GET /users/{user}`. With no permission, any token passes.
+    fn route(
+        &mut self,
+        route: &'static str,
+        permissions: &'static [&'static str],
+        summary: &'static str,
+    ) -> Route<'_> {
+        let (method, path) = route.split_once(' ').unwrap_or(("GET", route));
+        let guard = if permissions.is_empty() { Guard::SignedIn } else { Guard::AnyOf(permissions) };
+        Route {
+            api: self,
+            method: method.parse().unwrap_or_default(),
+            path: format!("{PREFIX}{path}"),
+            guard,
+            summary,
+        }
+    }
+}
+
+impl Route<'_> {
+    fn to<B, Q, A, Work>(self, handle: fn(Call<B, Q>) -> Work)
+    where
+        B: Input,
+        Q: DeserializeOwned + IntoParams + Send + 'static,
+        A: Answer,
+        Work: Future<Output = service::Result<A>> + Send + 'static,
+    {
+        self.api.document.add::<B, Q, A>(&self.method, &self.path, self.guard, self.summary);
+        let handler = move |site, guard, request| to_the_end(answer(site, guard, request, handle));
+        self.api.endpoints.push(Endpoint::new(self.method, self.path, self.guard, handler));
+    }
+}
+
+async fn answer<B: Input, Q: DeserializeOwned, A: Answer, Work: Future<Output = service::Result<A>>>(
+    site: Site,
+    guard: Guard,
+    request: Request,
+    handle: fn(Call<B, Q>) -> Work,
+) -> Response {
+    let (mut parts, body) = request.into_parts();
+    let visit = request::visit(&site, &parts, Channel::Api);
+    let mut caller = match request::bearer(&site, &parts.headers, visit.clone()).await {
+        Ok(caller) => caller,
+        Err(error) => return reply::problem(&site.service.word(&visit, &error)),
+    };
+    let outcome = async {
+        site.service.admit(&caller, guard.permissions())?;
+        let call = Call::read(&site, &mut caller, &mut parts, body).await?;
+        handle(call).await.map(Answer::into_response)
+    };
+    match outcome.await {
+        Ok(response) => response,
+        Err(error) => reply::problem(&site.service.report(&caller, &request::attempt(&parts), &error).await),
+    }
+}

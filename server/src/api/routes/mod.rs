@@ -1,0 +1,41 @@
+//! The routes, one file for each subject. A handler only hands its call to the service.
+
+mod catalog;
+mod organisation;
+mod records;
+mod roles;
+mod users;
+
+use super::Api;
+
+/// What every file of routes needs.
+mod prelude {
+    pub use policy::model::Holder;
+    pub use policy::shipped::*;
+    pub use policy::wire::*;
+
+    pub(super) use crate::api::Api;
+    pub use crate::api::answer::{Created, One};
+    pub use crate::api::call::{Call, File, Json, Nothing};
+}
+
+pub(super) fn all() -> Api {
+    let subjects: [(_, fn(&mut Api)); 10] = [
+        ("Users", users::accounts),
+        ("Grants", users::grants),
+        ("Roles", roles::roles),
+        ("Assignments", roles::assignments),
+        ("Teams", organisation::teams),
+        ("Workspaces", organisation::workspaces),
+        ("Catalog", catalog::entries),
+        ("Vocabulary", catalog::vocabulary),
+        ("Tokens", records::tokens),
+        ("The whole site", records::site),
+    ];
+    let mut api = Api::default();
+    for (subject, add) in subjects {
+        api.document.subject = subject;
+        add(&mut api);
+    }
+    api
+}

@@ -1,0 +1,41 @@
+use super::prelude::*;
+
+pub(super) fn tokens(api: &mut Api) {
+    const KEEPERS: &[&str] = &[KEYS_SELF, KEYS_ADMIN];
+    api.route("GET /tokens", KEEPERS, "List one's own tokens, or with keys:admin anyone's").to(
+        |call: Call<Nothing, TokenFilter>| async move {
+            call.service.tokens(&call.caller, &call.query, &call.paging).await
+        },
+    );
+    api.route("POST /tokens", KEEPERS, "Create a token, which is shown this once").to(
+        |call: Call<Json<TokenInput>>| async move {
+            call.service.create_token(&call.caller, &call.body.0).await.map(Created)
+        },
+    );
+    api.route("DELETE /tokens/{id}", KEEPERS, "Revoke a token")
+        .to(|call: Call| async move { call.service.revoke_token(&call.caller, &call.path[0]).await });
+}
+
+pub(super) fn site(api: &mut Api) {
+    api.route("GET /audit-logs", &[AUDIT_READ], "Read the audit log, newest first").to(
+        |call: Call<Nothing, AuditFilter>| async move {
+            call.service.audit_log(&call.caller, &call.query, &call.paging).await
+        },
+    );
+    api.route("POST /audit-logs", &[AUDIT_WRITE], "Post an application's event").to(
+        |call: Call<Json<AuditEventInput>>| async move {
+            Ok(Created(One(call.service.post_audit_event(&call.caller, &call.body.0).await?)))
+        },
+    );
+    api.route(
+        "GET /search",
+        &[USERS_READ],
+        "Find the best few users, roles, teams, workspaces and resources",
+    )
+    .to(|call: Call<Nothing, Search>| async move {
+        let items = call.service.search(&call.caller, &call.query)?;
+        Ok(Page { total: items.len(), items, next_cursor: None })
+    });
+    api.route("POST /policy/apply", &[IAM_ADMIN], "Apply a policy file")
+        .to(|call: Call<File>| async move { call.service.apply(&call.caller, &call.body.0).await });
+}

@@ -1,0 +1,74 @@
+//! The console's pages and server functions, behind the session cookie.
+
+mod functions;
+mod pages;
+
+use app::server::{Context, WORKSPACE_KEY};
+use axum::Router;
+use axum::extract::Request;
+use axum::http::request::Parts;
+use axum::middleware::map_response;
+use axum::response::Response;
+pub use pages::not_found;
+use policy::wire::{Code, Problem};
+use service::{Channel, Error, Login};
+use tower_http::csrf::{CsrfLayer, ProtectionError};
+use tower_sessions::cookie::SameSite;
+use tower_sessions::{Expiry, Session, SessionManagerLayer};
+
+use crate::{Endpoint, Site, reply, request};
+
+const LOGIN_LIFETIME: time::Duration = time::Duration::hours(12);
+
+pub fn endpoints() -> Vec<Endpoint> {
+    pages::endpoints().chain(functions::endpoints()).collect()
+}
+
+pub fn with_sessions(router: Router<Site>, site: &Site) -> Router<Site> {
+    let is_secure = site.settings.is_secure();
+    let sessions = SessionManagerLayer::new(site.service.login_store())
+        .with_name(if is_secure { "__Host-portcullis" } else { "portcullis" })
+        .with_secure(is_secure)
+        .with_same_site(SameSite::Lax)
+        .with_expiry(Expiry::OnInactivity(LOGIN_LIFETIME));
+    let csrf = CsrfLayer::new()
+        .add_trusted_origin(site.settings.public_url.origin().ascii_serialization())
+        .unwrap_or_default();
+    router.layer(sessions).layer(csrf).layer(map_response(async |response: Response| {
+        match response.extensions().get::<ProtectionError>() {
+            Some(_) => reply::problem(&Problem::new(
+                Code::CrossSite,
+                "This request came from another site, and was refused.",
+            )),
+            None => response,
+        }
+    }))
+}
+
+/// Recognises the visitor. Someone whose login has ended is a stranger again.
+async fn context(site: &Site, request: Request) -> Result<(Context, Request), Problem> {
+    let (parts, body) = request.into_parts();
+    let visit = request::visit(site, &parts, Channel::Console);
+    let context = recognise(site, &parts, &visit).await.map_err(|error| site.service.word(&visit, &error))?;
+    Ok((context, Request::from_parts(parts, body)))
+}
+
+async fn recognise(site: &Site, parts: &Parts, visit: &service::Visit) -> service::Result<Context> {
+    let away = |error: tower_sessions::session::Error| Error::Unavailable(error.to_string());
+    let session = parts
+        .extensions
+        .get::<Session>()
+        .cloned()
+        .ok_or_else(|| Error::Internal("the session layer is missing".to_owned()))?;
+    let caller = match session.get::<Login>(Login::KEY).await.map_err(away)? {
+        Some(login) => match site.service.as_user(&login.user, visit.clone()).await {
+            Err(Error::Refused(_)) => None,
+            caller => {
+                Some(site.service.switched_to(caller?, session.get(WORKSPACE_KEY).await.map_err(away)?))
+            }
+        },
+        None => None,
+    };
+    let (attempt, origin) = (request::attempt(parts), site.settings.origin().to_owned());
+    Ok(Context { service: site.service.clone(), caller, visit: visit.clone(), session, attempt, origin })
+}

@@ -1,0 +1,102 @@
+//! The HTTP server: the API, decisions, the console, and the guard in front of each.
+
+mod api;
+mod assets;
+mod authzen;
+mod console;
+mod endpoint;
+mod headers;
+mod health;
+mod reply;
+mod request;
+
+use std::future::Future;
+use std::io;
+use std::net::SocketAddr;
+use std::sync::Arc;
+
+use axum::Router;
+use axum::serve::ListenerExt;
+pub use endpoint::{Endpoint, Guard};
+pub use ipnet::IpNet;
+use policy::wire::{Code, Problem};
+use service::Service;
+use tokio::net::TcpListener;
+use tower_http::catch_panic::CatchPanicLayer;
+use url::Url;
+
+pub struct Settings {
+    /// Where people and programs reach the server.
+    pub public_url: Url,
+    /// Forwarded addresses are believed only from these.
+    pub trusted_proxies: Vec<IpNet>,
+}
+
+/// What every handler has.
+#[derive(Clone)]
+struct Site {
+    service: Service,
+    settings: Arc<Settings>,
+}
+
+impl Settings {
+    /// The public URL, with no slash at its end.
+    pub fn origin(&self) -> &str {
+        self.public_url.as_str().trim_end_matches('/')
+    }
+
+    fn is_secure(&self) -> bool {
+        self.public_url.scheme() == "https"
+    }
+}
+
+/// Everything that the server answers. The router is built from these and from nothing else.
+pub fn endpoints() -> Vec<Endpoint> {
+    programs().into_iter().chain(console::endpoints()).collect()
+}
+
+/// The endpoints that know no cookie.
+fn programs() -> Vec<Endpoint> {
+    [api::endpoints(), authzen::endpoints(), health::endpoints(), assets::endpoints()]
+        .into_iter()
+        .flatten()
+        .collect()
+}
+
+/// Serves until `stop` ends, and then finishes the requests in flight.
+pub async fn serve(
+    listener: TcpListener,
+    service: Service,
+    settings: Settings,
+    stop: impl Future<Output = ()> + Send + 'static,
+) -> io::Result<()> {
+    // It fails only if Leptos has its executor already.
+    let _ = any_spawner::Executor::init_tokio();
+    let router = router(Site { service, settings: Arc::new(settings) });
+    let listener = listener.tap_io(|stream| {
+        if let Err(error) = stream.set_nodelay(true) {
+            tracing::debug!("a connection will send late: {error}");
+        }
+    });
+    axum::serve(listener, router.into_make_service_with_connect_info::<SocketAddr>())
+        .with_graceful_shutdown(stop)
+        .await
+}
+
+fn router(site: Site) -> Router {
+    let is_secure = site.settings.is_secure();
+    let refuse = |code, sentence: &'static str| reply::problem(&Problem::new(code, sentence));
+    endpoint::router(programs())
+        .merge(console::with_sessions(endpoint::router(console::endpoints()), &site))
+        .fallback(console::not_found)
+        .method_not_allowed_fallback(async move || {
+            refuse(Code::MethodNotAllowed, "This route does not take that method.")
+        })
+        .layer(CatchPanicLayer::custom(move |_| {
+            refuse(Code::Internal, "Something went wrong in Portcullis. The server's log has the cause.")
+        }))
+        .layer(axum::middleware::map_response(move |response| {
+            std::future::ready(headers::protect(response, is_secure))
+        }))
+        .with_state(site)
+}

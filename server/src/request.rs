@@ -1,0 +1,90 @@
+//! What is read from a request: who sends it, from where, and its body.
+
+use std::net::{IpAddr, SocketAddr};
+
+use axum::body::{Body, Bytes};
+use axum::extract::ConnectInfo;
+use axum::http::request::Parts;
+use axum::http::{HeaderMap, header};
+use ipnet::IpNet;
+use policy::Name;
+use service::{Caller, Channel, Error, Result, Visit};
+
+use crate::Site;
+
+const MAX_HEADER_CHARACTERS: usize = 256;
+
+pub fn visit(site: &Site, parts: &Parts, channel: Channel) -> Visit {
+    let peer = parts.extensions.get::<ConnectInfo<SocketAddr>>().map(|peer| peer.ip().to_canonical());
+    Visit {
+        channel,
+        address: peer.map(|peer| client_address(peer, &parts.headers, &site.settings.trusted_proxies)),
+        user_agent: text(&parts.headers, header::USER_AGENT.as_str()),
+        languages: text(&parts.headers, header::ACCEPT_LANGUAGE.as_str()),
+    }
+}
+
+/// The holder of the bearer token. Cookies count for nothing here, so these routes need no CSRF check.
+pub async fn bearer(site: &Site, headers: &HeaderMap, visit: Visit) -> Result<Caller> {
+    let authorization =
+        headers.get(header::AUTHORIZATION).and_then(|value| value.to_str().ok()?.split_once(' '));
+    let (_, token) = authorization
+        .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer"))
+        .ok_or(policy::Error::NotSignedIn)?;
+    Ok(site.service.as_bearer(token.trim(), visit).await?.in_workspace(text(headers, "x-space-id")))
+}
+
+/// A body that says that it is too large is refused unread.
+pub async fn body(headers: &HeaderMap, body: Body, limit: usize) -> Result<Bytes> {
+    let declared =
+        headers.get(header::CONTENT_LENGTH).and_then(|length| length.to_str().ok()?.parse::<usize>().ok());
+    if declared.is_some_and(|length| length > limit) {
+        return Err(Error::TooLarge(limit));
+    }
+    let cut_short = || Error::invalid("", "the body ended before its stated length");
+    axum::body::to_bytes(body, limit)
+        .await
+        .map_err(|_| if declared.is_some() { cut_short() } else { Error::TooLarge(limit) })
+}
+
+/// `POST /api/v1/grants`, for the audit log. The query stays out, since it may hold a link's key.
+pub fn attempt(parts: &Parts) -> String {
+    format!("{} {}", parts.method, parts.uri.path())
+}
+
+fn text(headers: &HeaderMap, name: &str) -> Option<Name> {
+    let text = String::from_utf8_lossy(headers.get(name).filter(|value| !value.is_empty())?.as_bytes());
+    Some(text.char_indices().nth(MAX_HEADER_CHARACTERS).map_or(&*text, |(end, _)| &text[..end]).into())
+}
+
+/// Goes back along `X-Forwarded-For` for as long as each hop is a trusted proxy.
+fn client_address(peer: IpAddr, headers: &HeaderMap, trusted: &[IpNet]) -> IpAddr {
+    let hops =
+        headers.get_all("x-forwarded-for").iter().flat_map(|value| value.to_str().unwrap_or("").split(','));
+    let mut address = peer;
+    for hop in hops.rev().map(str::trim) {
+        match hop.parse().or_else(|_| hop.parse::<SocketAddr>().map(|hop| hop.ip())) {
+            Ok(earlier) if trusted.iter().any(|proxy| proxy.contains(&address)) => address = earlier,
+            _ => break,
+        }
+    }
+    address
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_forwarded_address_counts_only_from_a_trusted_proxy() {
+        let headers = HeaderMap::from_iter([(
+            "x-forwarded-for".parse().unwrap(),
+            "192.0.2.1, 198.51.100.7, 10.0.0.2".parse().unwrap(),
+        )]);
+        let client = |peer: &str| {
+            client_address(peer.parse().unwrap(), &headers, &["10.0.0.0/8".parse().unwrap()]).to_string()
+        };
+        assert_eq!(client("10.0.0.1"), "198.51.100.7");
+        assert_eq!(client("203.0.113.9"), "203.0.113.9");
+    }
+}

@@ -1,0 +1,32 @@
+not-signed-in = Sie sind nicht angemeldet. Melden Sie sich an oder senden Sie ein gültiges Token.
+wrong-password = Der Name oder das Passwort ist falsch.
+dead-link = Dieser Link wurde schon benutzt oder ist abgelaufen. Bitten Sie um einen neuen.
+too-fast = Es gab zu viele Versuche. Versuchen Sie es in { $minutes } Min. erneut.
+too-large = Die Anfrage überschreitet die Grenze von { $bytes } Bytes.
+unavailable = Die Datenbank ist nicht erreichbar oder nicht beschreibbar. Versuchen Sie es gleich noch einmal.
+internal = In Portcullis ist ein Fehler aufgetreten. Die Ursache steht im Protokoll des Servers.
+
+missing = Dafür ist die Berechtigung { $missing } nötig, die Ihnen fehlt.
+missing-in = Dafür ist die Berechtigung { $missing } im Arbeitsbereich { $workspace } nötig, die Ihnen dort fehlt.
+missing-everywhere = Dafür ist die Berechtigung { $missing } in allen Arbeitsbereichen nötig, die Ihnen fehlt.
+not-held-in = Sie können { $missing } im Arbeitsbereich { $workspace } nicht vergeben, weil Sie es dort selbst nicht haben.
+not-held-everywhere = Sie können { $missing } nicht für alle Arbeitsbereiche vergeben, weil Sie es dort selbst nicht haben.
+held-too-briefly = Sie haben { $missing } nur bis { $until } und können es nicht für länger vergeben.
+outranked = Sie können { $user } nicht verwalten: Dieses Konto hat { $missing }, wo Sie es nicht haben.
+wider-than-token = Ein Token kann keines erzeugen, das mehr darf oder länger gilt als es selbst: { $missing } geht darüber hinaus.
+lock-out = Danach gäbe es niemanden mehr mit vollen Rechten. Geben Sie zuerst einer anderen aktiven Person die Berechtigung * überall und unbefristet.
+not-found = { $kind ->
+        [user] Das Konto
+        [role] Die Rolle
+        [team] Das Team
+        [workspace] Der Arbeitsbereich
+        [permission] Die Berechtigung
+        [token] Das Token
+        [grant] Die Freigabe
+        [resource-type] Der Ressourcentyp
+       *[other] Der Eintrag
+    } „{ $name }“ existiert nicht.
+
+ask = Wenden Sie sich an { $people }.
+ask-anyone = Wenden Sie sich an die Administration.
+or = { $some } oder { $last }

@@ -1,0 +1,115 @@
+//! From a change's edits to its audit entries.
+
+use policy::model::{Holder, Token};
+use policy::{Approved, Edit, Fact, Name, Policy};
+use serde::Serialize;
+use serde_json::json;
+
+use super::Event;
+use crate::read::named;
+
+/// The subjects of Portcullis's own actions, which an application cannot post.
+pub const SUBJECTS: [&str; 15] = [
+    "auth",
+    "budget",
+    "catalog",
+    "change",
+    "generation",
+    "grant",
+    "permission",
+    "policy",
+    "request",
+    "resource_type",
+    "role",
+    "settings",
+    "team",
+    "token",
+    "user",
+];
+
+pub fn describe(before: &Policy, approved: &Approved) -> Vec<Event> {
+    approved.change().edits().iter().filter_map(|edit| event(before, approved.policy(), edit)).collect()
+}
+
+fn event(before: &Policy, after: &Policy, edit: &Edit) -> Option<Event> {
+    let (fact, policy) = (edit.fact()?, if edit.after.is_some() { after } else { before });
+    let event = Event {
+        target: fact.holder().and_then(|holder| named(policy, &holder)),
+        before: edit.before.as_ref().map(shown),
+        after: edit.after.as_ref().map(shown),
+        ..Event::new(&action(edit, fact))
+    };
+    let (resource_type, resource_id, workspace) = match fact {
+        Fact::Workspace(workspace) => ("workspace", &workspace.slug, Some(&workspace.slug)),
+        Fact::Permission(permission) => ("permission", &permission.name, None),
+        Fact::ResourceType(found) => ("resource_type", &found.name, None),
+        Fact::User(user) => ("user", &user.id, only_workspace(policy, &user.id)),
+        Fact::Resource(entry) => (entry.resource_type.as_str(), &entry.resource_id, None),
+        Fact::Role(role) => ("role", &role.slug, role.workspace.as_ref()),
+        Fact::Team(team) => ("team", &team.slug, team.workspace.as_ref()),
+        Fact::Member { workspace, .. } => ("workspace", workspace, Some(workspace)),
+        Fact::TeamMember { team, .. } => ("team", team, policy.home_of(&Holder::Team(team.clone()))),
+        Fact::Assignment(_, assignment) => ("role", &assignment.role, assignment.workspace.as_ref()),
+        Fact::Grant(_, grant) => (grant.resource_type.as_str(), &grant.resource_id, grant.workspace.as_ref()),
+        Fact::Token(token) => ("token", &token.id, token.workspace.as_ref()),
+    };
+    Some(event.about(resource_type, resource_id).within(policy, workspace))
+}
+
+/// An account that matters to one workspace alone is that workspace's business.
+pub fn only_workspace<'p>(policy: &'p Policy, user: &str) -> Option<&'p Name> {
+    let scopes = policy.scopes_of(policy.account(user)?);
+    if scopes.len() == 1 { scopes.into_iter().next()? } else { None }
+}
+
+fn action(edit: &Edit, fact: &Fact) -> String {
+    let by_side = |added, updated, removed| match (&edit.before, &edit.after) {
+        (None, _) => added,
+        (_, Some(_)) => updated,
+        (_, None) => removed,
+    };
+    let usual = by_side("create", "update", "delete");
+    let (subject, verb) = match (&edit.before, fact) {
+        (Some(Fact::User(old)), Fact::User(new)) if old.active && !new.active => ("user", "deactivate"),
+        (_, Fact::User(_)) => ("user", usual),
+        (_, Fact::Workspace(_)) => ("workspace", usual),
+        (_, Fact::Permission(_)) => ("permission", usual),
+        (_, Fact::ResourceType(_)) => ("resource_type", usual),
+        (_, Fact::Resource(_)) => ("catalog", usual),
+        (_, Fact::Role(_)) => ("role", usual),
+        (_, Fact::Team(_)) => ("team", usual),
+        (_, Fact::Member { .. }) => ("workspace", by_side("member_add", "member_add", "member_remove")),
+        (_, Fact::TeamMember { .. }) => ("team", by_side("member_add", "member_add", "member_remove")),
+        (_, Fact::Assignment(..)) => ("role", by_side("assign", "assign", "revoke")),
+        (_, Fact::Grant(Holder::Role(_), _)) => ("role", "update"),
+        (_, Fact::Grant(..)) => ("grant", by_side("create", "update", "revoke")),
+        (_, Fact::Token(_)) => ("token", by_side("create", "update", "revoke")),
+    };
+    format!("{subject}.{verb}")
+}
+
+/// A fact as JSON. A token's hash stays out.
+fn shown(fact: &Fact) -> Name {
+    fn text(value: &impl Serialize) -> Name {
+        serde_json::to_string(value).unwrap_or_default().into()
+    }
+    match fact {
+        Fact::Workspace(workspace) => text(workspace),
+        Fact::Permission(permission) => text(permission),
+        Fact::ResourceType(found) => text(found),
+        Fact::User(user) => text(user),
+        Fact::Resource(entry) => text(entry),
+        Fact::Role(role) => text(role),
+        Fact::Team(team) => text(team),
+        Fact::Member { workspace, user } => text(&json!({ "workspace": workspace, "user": user })),
+        Fact::TeamMember { team, user } => text(&json!({ "team": team, "user": user })),
+        Fact::Assignment(_, assignment) => text(assignment),
+        Fact::Grant(_, grant) => text(grant),
+        Fact::Token(token) => {
+            let Token { name, permissions, grants, workspace, expires_at, .. } = token.as_ref();
+            text(&json!({
+                "name": name, "permissions": permissions, "grants": grants, "workspace": workspace, "expires_at": expires_at,
+            }))
+        }
+    }
+}

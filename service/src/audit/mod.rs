@@ -1,0 +1,164 @@
+//! The audit log: what is written to it, and how it is read.
+
+mod describe;
+mod query;
+mod refusal;
+
+use std::collections::{HashMap, HashSet};
+use std::num::NonZeroU32;
+
+pub use describe::{describe, only_workspace};
+use governor::{DefaultKeyedRateLimiter, Quota};
+use policy::wire::Named;
+use policy::{Actor, Name, Policy, Time};
+pub use refusal::REFUSALS_PER_MINUTE;
+use serde_json::Value;
+use sqlx::{AnyConnection, Row};
+
+use crate::store::{self, Cell, Dialect};
+use crate::{Caller, Result, Service, Visit};
+
+const COLUMNS: &str = "at, action, actor_type, actor_id, actor_name, token_id, target_type, target_id, target_name, \
+                       channel, source, workspace, workspace_id, resource_type, resource_id, before_json, after_json, \
+                       address, user_agent, change_id, fold_entries, fold_targets";
+
+/// What happened.
+#[derive(Clone, Default)]
+pub struct Event {
+    pub action: Name,
+    pub target: Option<Named>,
+    /// Its slug and its id.
+    pub workspace: Option<(Name, Name)>,
+    pub resource_type: Option<Name>,
+    pub resource_id: Option<Name>,
+    pub before: Option<Name>,
+    pub after: Option<Name>,
+    pub is_an_applications: bool,
+}
+
+/// Who did it, when and from where.
+pub struct Author<'a> {
+    pub actor: Option<Named>,
+    pub token_id: Option<Name>,
+    pub visit: &'a Visit,
+    pub at: Time,
+}
+
+/// Lets each key through only so often.
+pub struct Throttle(DefaultKeyedRateLimiter<Name>);
+
+impl Event {
+    pub fn new(action: &str) -> Self {
+        Self { action: action.into(), ..Self::default() }
+    }
+
+    pub fn about(self, resource_type: &str, resource_id: &Name) -> Self {
+        Self { resource_type: Some(resource_type.into()), resource_id: Some(resource_id.clone()), ..self }
+    }
+
+    pub fn within(self, policy: &Policy, slug: Option<&Name>) -> Self {
+        let workspace = slug.and_then(|slug| policy.workspace(slug)).map(|node| &node.workspace);
+        Self { workspace: workspace.map(|found| (found.slug.clone(), found.id.clone())), ..self }
+    }
+
+    pub fn with(self, after: &Value) -> Self {
+        Self { after: Some(after.to_string().into()), ..self }
+    }
+}
+
+impl<'a> Author<'a> {
+    pub fn of(policy: &Policy, caller: &'a Caller, at: Time) -> Self {
+        let user = |id: &Name| Some(Named::new("user", id, &policy.account(id)?.user.username));
+        let (actor, token_id) = match &caller.actor {
+            Actor::System | Actor::Founder => {
+                (Some(Named::new("system", &"system".into(), &"system".into())), None)
+            }
+            Actor::User(id) => (user(id), None),
+            Actor::Token(id) => (policy.token(id).and_then(|token| user(&token.user)), Some(id.clone())),
+        };
+        Self { actor, token_id, visit: &caller.visit, at }
+    }
+}
+
+impl Throttle {
+    pub fn per_minute(count: u32) -> Self {
+        Self(DefaultKeyedRateLimiter::keyed(Quota::per_minute(
+            NonZeroU32::new(count).unwrap_or(NonZeroU32::MIN),
+        )))
+    }
+
+    pub fn allows(&self, key: &Name) -> bool {
+        self.0.check_key(key).is_ok()
+    }
+
+    pub fn forget_idle_keys(&self) {
+        self.0.retain_recent();
+    }
+}
+
+impl Service {
+    /// Writes an entry that belongs to no change, in a commit of its own. Returns its id.
+    pub(crate) async fn record(&self, author: &Author<'_>, event: &Event) -> Result<i64> {
+        let cells = row(author, None, event, Some((1, 1)));
+        let values: Vec<_> = (1..=cells.len()).map(|number| format!("${number}")).collect();
+        let sql = format!("INSERT INTO audit_log ({COLUMNS}) VALUES ({}) RETURNING id", values.join(", "));
+        // Fetching all rows waits for the commit, which SQLite makes after the last.
+        let rows = store::bind_all(sql, &cells).fetch_all(&self.0.database.pool).await?;
+        Ok(rows.first().ok_or(sqlx::Error::RowNotFound)?.try_get(0)?)
+    }
+}
+
+/// Writes a change's entries, in its transaction.
+pub async fn store(
+    connection: &mut AnyConnection,
+    dialect: Dialect,
+    author: &Author<'_>,
+    change_id: Option<&Name>,
+    events: &[Event],
+) -> Result<()> {
+    let folds = folds(events);
+    let rows =
+        (0..events.len()).map(|index| row(author, change_id, &events[index], folds.get(&index).copied()));
+    store::insert(connection, dialect, ("audit_log", COLUMNS), rows, "").await
+}
+
+/// For the last event of each action and workspace: how many events and targets it stands for.
+fn folds(events: &[Event]) -> HashMap<usize, (usize, usize)> {
+    let mut groups: HashMap<_, (usize, usize, HashSet<_>)> = HashMap::new();
+    for (index, event) in events.iter().enumerate() {
+        let (last, count, targets) = groups.entry((&event.action, &event.workspace)).or_default();
+        (*last, *count) = (index, *count + 1);
+        targets.insert(event.target.as_ref().map(|target| &target.id));
+    }
+    groups.into_values().map(|(last, count, targets)| (last, (count, targets.len()))).collect()
+}
+
+fn row(author: &Author, change_id: Option<&Name>, event: &Event, fold: Option<(usize, usize)>) -> Vec<Cell> {
+    let party = |party: &Option<Named>| match party {
+        Some(Named { kind, id, name }) => [kind, id, name].map(Cell::from),
+        None => [const { Cell::Text(None) }; 3],
+    };
+    let number = |count: Option<usize>| Cell::Number(count.and_then(|count| count.try_into().ok()));
+    let (workspace, workspace_id) = event.workspace.clone().unzip();
+    let (visit, (entries, targets)) = (author.visit, fold.unzip());
+    let mut row = vec![author.at.into(), (&event.action).into()];
+    row.extend(party(&author.actor));
+    row.push((&author.token_id).into());
+    row.extend(party(&event.target));
+    row.extend(
+        [visit.channel.as_str(), if event.is_an_applications { "application" } else { "portcullis" }]
+            .map(Cell::from),
+    );
+    row.extend(
+        [&workspace, &workspace_id, &event.resource_type, &event.resource_id, &event.before, &event.after]
+            .map(Cell::from),
+    );
+    row.push(Cell::Text(visit.address.map(|address| address.to_string().into())));
+    row.extend([
+        (&visit.user_agent).into(),
+        Cell::Text(change_id.cloned()),
+        number(entries),
+        number(targets),
+    ]);
+    row
+}

@@ -1,0 +1,107 @@
+//! The last step of every failed request: an entry in the audit log, and a sentence for the caller.
+
+use policy::wire::Problem;
+use policy::{Authority, Ceiling, Name, Policy};
+use serde_json::json;
+
+use super::{Author, Event};
+use crate::language::Speaker;
+use crate::{Caller, Error, Service, Visit, now};
+
+/// For each user. Beyond it refusals are still answered, so a flood cannot fill the disk.
+pub const REFUSALS_PER_MINUTE: u32 = 120;
+const PEOPLE_TO_ASK: usize = 3;
+
+impl Service {
+    /// An error in the visitor's language. A fault of the server's own goes to its log.
+    pub fn word(&self, visit: &Visit, error: &Error) -> Problem {
+        if let Error::Unavailable(_) | Error::Internal(_) = error {
+            tracing::error!("{error}");
+        }
+        self.speaker(visit).problem(error)
+    }
+
+    /// As [`Self::word`]. A refusal is audited too, and says whom to ask. `attempt` names what was tried.
+    pub async fn report(&self, caller: &Caller, attempt: &str, error: &Error) -> Problem {
+        let mut problem = self.word(&caller.visit, error);
+        let Error::Refused(refusal) = error else { return problem };
+        if refusal.required().is_none() && *refusal != policy::Error::LockOut {
+            return problem;
+        }
+        let snapshot = self.0.replica.snapshot();
+        let (policy, scope) = (&snapshot.policy, scope_of(&snapshot.policy, caller, refusal));
+
+        let author = Author::of(policy, caller, now());
+        if author.actor.as_ref().is_some_and(|actor| self.0.refusals.allows(&actor.id)) {
+            let attempt: String = attempt.chars().take(policy::model::text::MAX_NAME_BYTES).collect();
+            let reason = self.0.languages.speaker(None).refusal(refusal);
+            let details = json!({ "attempt": attempt, "code": problem.code, "required": problem.required, "reason": reason });
+            let event = Event::new("permission.denied").within(policy, scope.as_ref()).with(&details);
+            if let Err(error) = self.record(&author, &event).await {
+                tracing::error!("a refusal was not audited: {error}");
+            }
+        }
+        if let Some(missing) = refusal
+            .required()
+            .filter(|_| !matches!(refusal, policy::Error::Ceiling(Ceiling::WiderThanToken { .. })))
+        {
+            problem.error = format!(
+                "{} {}",
+                problem.error,
+                self.whom_to_ask(policy, caller, refusal, missing, scope.as_deref())
+            );
+        }
+        problem
+    }
+
+    pub(crate) fn speaker(&self, visit: &Visit) -> Speaker<'_> {
+        self.0.languages.speaker(visit.languages.as_deref())
+    }
+
+    fn whom_to_ask(
+        &self,
+        policy: &Policy,
+        caller: &Caller,
+        refusal: &policy::Error,
+        missing: &str,
+        scope: Option<&str>,
+    ) -> String {
+        let is_site_wide = matches!(
+            refusal,
+            policy::Error::MissingPermission { workspace: None, .. }
+                | policy::Error::Ceiling(
+                    Ceiling::NotHeld { workspace: None, .. } | Ceiling::Outranked { .. }
+                )
+        );
+        let authority = Authority::of(policy, &caller.actor, now()).ok();
+        let people = policy.who_could_give(missing, scope.filter(|_| !is_site_wide), now());
+        let others =
+            people.into_iter().filter(|account| authority.is_none_or(|authority| !authority.is(account)));
+        let names: Vec<&str> =
+            others.take(PEOPLE_TO_ASK).map(|account| account.user.display_name().as_str()).collect();
+        let speaker = self.speaker(&caller.visit);
+        match names.split_last() {
+            None => speaker.say("ask-anyone", &[]),
+            Some((only, [])) => speaker.say("ask", &[("people", only)]),
+            Some((last, some)) => speaker
+                .say("ask", &[("people", &speaker.say("or", &[("some", &some.join(", ")), ("last", last)]))]),
+        }
+    }
+}
+
+/// The workspace that a refusal belongs to. It is always one of the caller's own: they are not to learn
+/// who runs another, nor to leave entries in its log.
+fn scope_of(policy: &Policy, caller: &Caller, refusal: &policy::Error) -> Option<Name> {
+    let account = Authority::of(policy, &caller.actor, now()).ok()?.subject()?.account;
+    let named = match refusal {
+        policy::Error::MissingPermission { workspace, .. }
+        | policy::Error::Ceiling(Ceiling::NotHeld { workspace, .. }) => workspace,
+        _ => &None,
+    };
+    match named.as_ref().or(caller.workspace.as_ref()) {
+        Some(name) => Some(&policy.find_workspace(name)?.workspace.slug)
+            .filter(|slug| policy.is_member(account, slug))
+            .cloned(),
+        None => super::describe::only_workspace(policy, &account.user.id).cloned(),
+    }
+}

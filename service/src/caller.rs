@@ -1,0 +1,124 @@
+//! Who calls, and from where.
+
+use std::net::IpAddr;
+
+use policy::model::Token;
+use policy::shipped::USERS_READ;
+use policy::{Actor, Authority, Name, Policy};
+
+use crate::{Result, Service, now, secret};
+
+pub const TOKEN_PREFIX: &str = "pcl_";
+const TOKEN_ID_LENGTH: usize = 16;
+
+/// What is known of a request before anyone is recognised.
+#[derive(Clone, Debug, Default)]
+pub struct Visit {
+    pub channel: Channel,
+    pub address: Option<IpAddr>,
+    pub user_agent: Option<Name>,
+    /// The value of `Accept-Language`.
+    pub languages: Option<Name>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Channel {
+    Console,
+    Api,
+    #[default]
+    CommandLine,
+}
+
+/// One request's caller. Making one waits for the policy to be current, so a read needs no wait of its own.
+#[derive(Clone, Debug)]
+pub struct Caller {
+    pub(crate) actor: Actor,
+    pub visit: Visit,
+    /// The workspace of the call, by slug or id: what lists are narrowed to, and where changes apply.
+    pub workspace: Option<Name>,
+}
+
+impl Channel {
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Console => "console",
+            Self::Api => "api",
+            Self::CommandLine => "command_line",
+        }
+    }
+}
+
+impl Caller {
+    pub fn in_workspace(self, workspace: Option<Name>) -> Self {
+        Self { workspace, ..self }
+    }
+}
+
+impl Service {
+    /// The command line. No request is ever given this caller.
+    pub async fn as_system(&self) -> Result<Caller> {
+        self.recognise(Visit::default(), |_| Some(Actor::System)).await
+    }
+
+    /// The bearer of a token.
+    pub async fn as_bearer(&self, secret: &str, visit: Visit) -> Result<Caller> {
+        let caller = self
+            .recognise(visit, |policy| Some(Actor::Token(find_token(policy, secret)?.id.clone())))
+            .await?;
+        if let Actor::Token(id) = &caller.actor {
+            self.note_token_use(id);
+        }
+        Ok(caller)
+    }
+
+    /// A user who has proved who they are, by any identifier.
+    pub async fn as_user(&self, user: &str, visit: Visit) -> Result<Caller> {
+        self.recognise(visit, |policy| Some(Actor::User(policy.find_account(user)?.user.id.clone()))).await
+    }
+
+    pub(crate) async fn recognise(
+        &self,
+        visit: Visit,
+        who: impl FnOnce(&Policy) -> Option<Actor>,
+    ) -> Result<Caller> {
+        self.0.replica.refresh().await?;
+        let policy = &self.0.replica.snapshot().policy;
+        let actor = who(policy).ok_or(policy::Error::NotSignedIn)?;
+        Authority::of(policy, &actor, now())?;
+        Ok(Caller { actor, visit, workspace: None })
+    }
+
+    /// The id of the caller's own user.
+    pub fn own_id(&self, caller: &Caller) -> Result<Name> {
+        let snapshot = self.0.replica.snapshot();
+        let subject = Authority::of(&snapshot.policy, &caller.actor, now())?.subject();
+        Ok(subject.ok_or(policy::Error::NotSignedIn)?.account.user.id.clone())
+    }
+
+    /// Sets the workspace that the console's switcher remembers, unless it has gone or is out of reach by now.
+    pub fn switched_to(&self, caller: Caller, workspace: Option<Name>) -> Caller {
+        let snapshot = self.0.replica.snapshot();
+        let reach = Authority::of(&snapshot.policy, &caller.actor, now())
+            .and_then(|authority| authority.reach(USERS_READ));
+        caller.in_workspace(workspace.filter(|slug| {
+            snapshot.policy.workspace(slug).is_some() && reach.is_ok_and(|reach| reach.includes(slug))
+        }))
+    }
+
+    /// The guard: fails unless the caller holds one of the permissions in some scope.
+    pub fn admit(&self, caller: &Caller, permissions: &[&str]) -> Result<()> {
+        let snapshot = self.0.replica.snapshot();
+        Authority::of(&snapshot.policy, &caller.actor, now())?.reach_of_any(permissions)?;
+        Ok(())
+    }
+}
+
+/// A token's id is the start of its hash, so the secret alone finds it.
+pub fn token_id(hash: &str) -> &str {
+    hash.get(..TOKEN_ID_LENGTH).unwrap_or(hash)
+}
+
+pub fn find_token<'p>(policy: &'p Policy, secret: &str) -> Option<&'p Token> {
+    let hash = secret::hash(secret);
+    policy.token(token_id(&hash)).map(AsRef::as_ref).filter(|token| token.hash == *hash)
+}

@@ -1,0 +1,174 @@
+//! Who holds which role.
+
+use std::sync::Arc;
+
+use policy::model::{Assignment, Holder, Team};
+use policy::shipped::{USERS_ADMIN, USERS_READ};
+use policy::wire::{
+    AssignmentInput, AssignmentRequest, AssignmentView, Given, Named, Page, Paging, Revoked, RoleHolder,
+    Search,
+};
+use policy::{Account, Error, Holdings, Key, Name, Outcome};
+
+use super::{HolderName, users};
+use crate::paging::{Words, natural, page};
+use crate::read::Sight;
+use crate::write::Work;
+use crate::{Caller, Changed, Result, Service};
+
+impl Service {
+    /// A user's roles, those through teams too.
+    pub fn roles_of(&self, caller: &Caller, user: &str, paging: &Paging) -> Result<Page<AssignmentView>> {
+        self.read_about(caller, user, |reading, account| {
+            let key = |held: &AssignmentView| {
+                (held.team.as_ref().map(|team| team.id.clone()), held.role.clone(), held.workspace.clone())
+            };
+            page(all_assignments(reading.focus, account), key, paging, |held| held)
+        })
+    }
+
+    pub fn role_holders(
+        &self,
+        caller: &Caller,
+        role: &str,
+        search: &Search,
+        paging: &Paging,
+    ) -> Result<Page<RoleHolder>> {
+        self.read(caller, USERS_READ, |reading| {
+            let (slug, sight, words) =
+                (&reading.sight.role(role)?.role.slug, reading.focus, Words::of(&search.q));
+            let holders =
+                visible_holders(sight, slug).filter(|account| users::is_found(&words, &account.user));
+            let key = |account: &&Account| (natural(&account.user.username), account.user.id.clone());
+            page(holders, key, paging, |account| RoleHolder {
+                id: account.user.id.clone(),
+                username: account.user.username.clone(),
+                name: account.user.name.clone(),
+                active: account.user.active,
+                assignments: all_assignments(sight, account)
+                    .into_iter()
+                    .filter(|held| held.role == *slug)
+                    .collect(),
+            })
+        })
+    }
+
+    pub async fn assign_role(
+        &self,
+        caller: &Caller,
+        role: &str,
+        request: &AssignmentRequest,
+    ) -> Result<Changed<Given>> {
+        self.write(caller, &[USERS_ADMIN], |work| {
+            work.in_future(request.expires_at)?;
+            let input = AssignmentInput {
+                role: role.into(),
+                workspace: request.workspace.clone(),
+                expires_at: request.expires_at,
+            };
+            let mut given = Given::default();
+            for holder in work.holders(&request.users, &request.teams, &[])? {
+                given.count(work.assign(&holder, &input, None)?);
+            }
+            Ok(given)
+        })
+        .await
+    }
+
+    /// Touches one scope: the workspace of the call, or else everywhere.
+    pub async fn revoke_role(
+        &self,
+        caller: &Caller,
+        holder: &HolderName,
+        role: &str,
+    ) -> Result<Changed<Revoked>> {
+        self.write(caller, &[USERS_ADMIN], |work| {
+            let holder = work.sight().holder(holder)?;
+            let (role, workspace) = work.role_and_scope(&holder, role, None)?;
+            if !work.draft.remove(&Key::Assignment {
+                holder: holder.clone(),
+                role: role.clone(),
+                workspace: workspace.clone(),
+            })? {
+                let place = workspace.map_or("everywhere".to_owned(), |slug| format!("in {slug}"));
+                return Err(Error::not_found("assignment", &format!("{role} {place}")));
+            }
+            let account =
+                work.sight().account(holder.key()).ok().filter(|_| matches!(holder, Holder::User(_)));
+            let left = account.map(|account| all_assignments(work.sight(), account)).unwrap_or_default();
+            let is_kept = left.iter().any(|held| {
+                held.role == role && policy::model::applies(held.workspace.as_deref(), workspace.as_deref())
+            });
+            Ok(Revoked { revoked: 1, still_held: is_kept.into() })
+        })
+        .await
+    }
+}
+
+impl Work<'_> {
+    /// `workspace` is the scope if the input names none.
+    pub(super) fn assign(
+        &mut self,
+        holder: &Holder,
+        input: &AssignmentInput,
+        workspace: Option<&Name>,
+    ) -> policy::Result<Outcome> {
+        let (role, workspace) =
+            self.role_and_scope(holder, &input.role, input.workspace.as_ref().or(workspace))?;
+        let assignment = Assignment {
+            role,
+            workspace,
+            expires_at: input.expires_at,
+            granted_by: self.author(),
+            granted_at: self.now,
+        };
+        self.draft.assign(holder.clone(), Arc::new(assignment))
+    }
+
+    fn role_and_scope(
+        &self,
+        holder: &Holder,
+        role: &str,
+        named: Option<&Name>,
+    ) -> policy::Result<(Name, Option<Name>)> {
+        let role = &self.sight().role(role)?.role;
+        let workspace = self.scope(named, self.draft.policy().home_of(holder))?;
+        self.authority.require(USERS_ADMIN, workspace.as_deref())?;
+        Ok((role.slug.clone(), workspace))
+    }
+}
+
+/// The users who hold a role in a scope that shows.
+pub(super) fn visible_holders<'a>(sight: Sight<'a>, role: &'a str) -> impl Iterator<Item = &'a Account> {
+    let holds = move |holdings: &Holdings| {
+        holdings.roles.iter().any(|held| held.role == role && sight.shows(&held.workspace))
+    };
+    let accounts =
+        sight.policy.users_with_role(role).into_iter().filter_map(move |id| sight.policy.account(id));
+    accounts.filter(move |account| {
+        sight.shows_account(account)
+            && (holds(&account.holdings) || sight.policy.teams_of(account).any(|node| holds(&node.holdings)))
+    })
+}
+
+fn all_assignments(sight: Sight, account: &Account) -> Vec<AssignmentView> {
+    let through_teams = sight
+        .policy
+        .teams_of(account)
+        .flat_map(|node| own_assignments(sight, &node.holdings, Some(&node.team)));
+    own_assignments(sight, &account.holdings, None).into_iter().chain(through_teams).collect()
+}
+
+pub(super) fn own_assignments(sight: Sight, holdings: &Holdings, team: Option<&Team>) -> Vec<AssignmentView> {
+    let shown = holdings.roles.iter().filter(|held| sight.shows(&held.workspace)).filter_map(|held| {
+        let Assignment { role, workspace, expires_at, granted_by, granted_at } = Assignment::clone(held);
+        let (role_name, team) = (
+            sight.policy.role(&role)?.role.name.clone(),
+            team.map(|team| Named::new("team", &team.slug, &team.name)),
+        );
+        Some(AssignmentView { role, role_name, workspace, expires_at, granted_by, granted_at, team })
+    });
+    let mut shown: Vec<_> = shown.collect();
+    shown.sort_by_cached_key(|held| (natural(&held.role_name), held.role.clone(), held.workspace.clone()));
+    shown
+}

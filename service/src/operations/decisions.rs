@@ -1,0 +1,147 @@
+//! Decisions for callers, and the searches that agree with them because they ask the same function.
+
+use std::collections::BTreeSet;
+
+use policy::shipped::{ACCESS_CHECK, NAMESPACE, WORKSPACE};
+use policy::wire::Verdict;
+use policy::{Authority, Denial, Name, Question, Subject, pattern};
+
+use super::access::origin_of;
+use crate::caller::find_token;
+use crate::{Caller, Result, Service, now};
+
+/// Whom a question is about.
+#[derive(Clone, Copy)]
+pub enum Asked<'a> {
+    /// By any identifier.
+    User(&'a str),
+    /// By its secret.
+    Token(&'a str),
+    /// A kind of subject that Portcullis does not have.
+    Nobody,
+}
+
+/// Answers one caller's questions, all from one state of the policy.
+pub struct Decider<'p> {
+    authority: Authority<'p>,
+    may_ask_anything: bool,
+    service: &'p Service,
+}
+
+impl Service {
+    pub fn decide<T>(&self, caller: &Caller, ask: impl FnOnce(&Decider) -> policy::Result<T>) -> Result<T> {
+        let snapshot = self.0.replica.snapshot();
+        let authority = Authority::of(&snapshot.policy, &caller.actor, now())?;
+        Ok(ask(&Decider { authority, may_ask_anything: authority.holds(ACCESS_CHECK, None), service: self })?)
+    }
+}
+
+impl<'p> Decider<'p> {
+    pub fn allows(&self, asked: Asked, question: &Question) -> policy::Result<bool> {
+        Ok(self.denial(self.subject(asked, question)?, question).is_none())
+    }
+
+    pub fn explain(&self, asked: Asked, question: &Question) -> policy::Result<Verdict> {
+        let subject = self.subject(asked, question)?;
+        let paths = subject.iter().flat_map(|subject| subject.explain(question)).map(|path| origin_of(&path));
+        Ok(Verdict { denial: self.denial(subject, question), paths: paths.collect() })
+    }
+
+    /// The usernames of all who may.
+    pub fn subjects(&self, question: &Question) -> policy::Result<BTreeSet<Name>> {
+        self.admit(question)?;
+        let Authority { policy, now, .. } = self.authority;
+        let allowed =
+            policy.accounts().filter(|(_, account)| policy.subject(account, now).decide(question).is_ok());
+        Ok(allowed.map(|(_, account)| account.user.username.clone()).collect())
+    }
+
+    /// The ids for which the question is allowed: those of the catalog, and those granted by name.
+    pub fn resources(&self, asked: Asked, question: &Question) -> policy::Result<BTreeSet<Name>> {
+        let policy = self.authority.policy;
+        // Of workspaces, the caller learns those in which they may ask.
+        let place =
+            if question.resource_type == WORKSPACE { self.first_place() } else { question.place().into() };
+        let Some(subject) = self.subject(asked, &Question::permission("", &place))? else {
+            return Ok(BTreeSet::new());
+        };
+        let mut ids: BTreeSet<Name> = match question.resource_type {
+            WORKSPACE => policy.workspaces().map(|node| node.workspace.slug.clone()).collect(),
+            NAMESPACE => subject.namespaces(None).into_iter().map(Name::from).collect(),
+            _ => {
+                let grants = subject.sources().flat_map(|source| source.grants.iter());
+                let listed = subject.token.into_iter().flat_map(|token| &token.grants);
+                let named = grants
+                    .map(AsRef::as_ref)
+                    .chain(listed)
+                    .filter(|grant| grant.resource_type == question.resource_type);
+                let catalog = policy.catalog(question.resource_type).map(|entry| &entry.resource_id);
+                named
+                    .map(|grant| &grant.resource_id)
+                    .chain(catalog)
+                    .filter(|id| !pattern::is_pattern(id))
+                    .cloned()
+                    .collect()
+            }
+        };
+        ids.retain(|id| {
+            let question = Question { resource_id: id, ..*question };
+            subject.decide(&question).is_ok()
+                && (self.authority.is(subject.account) || self.admit(&question).is_ok())
+        });
+        Ok(ids)
+    }
+
+    /// On a workspace, the permissions. On a resource, the actions of its type.
+    pub fn actions(&self, asked: Asked, question: &Question) -> policy::Result<BTreeSet<Name>> {
+        let policy = self.authority.policy;
+        let Some(subject) = self.subject(asked, question)? else { return Ok(BTreeSet::new()) };
+        let mut actions: BTreeSet<Name> = match question.resource_type {
+            WORKSPACE => policy.permissions().map(|found| found.name.clone()).collect(),
+            other => policy
+                .resource_type(other)
+                .iter()
+                .flat_map(|found| found.all_actions())
+                .map(Name::from)
+                .collect(),
+        };
+        actions.retain(|action| subject.decide(&Question { action, ..*question }).is_ok());
+        Ok(actions)
+    }
+
+    /// Fails unless the caller is the subject, or may ask about others in that workspace.
+    fn subject(&self, asked: Asked, question: &Question) -> policy::Result<Option<Subject<'p>>> {
+        let Authority { policy, now, .. } = self.authority;
+        let subject = match asked {
+            Asked::User(name) => policy.find_account(name).map(|account| policy.subject(account, now)),
+            Asked::Token(secret) => {
+                find_token(policy, secret).and_then(|token| policy.token_subject(&token.id, now))
+            }
+            Asked::Nobody => None,
+        };
+        if !self.may_ask_anything && !subject.is_some_and(|subject| self.authority.is(subject.account)) {
+            self.admit(question)?;
+        }
+        Ok(subject)
+    }
+
+    fn admit(&self, question: &Question) -> policy::Result<()> {
+        let place = question.place();
+        let slug = self.authority.policy.find_workspace(place).map_or(place, |node| &node.workspace.slug);
+        self.authority.require(ACCESS_CHECK, Some(slug))
+    }
+
+    fn first_place(&self) -> Name {
+        let reach = self.authority.reach(ACCESS_CHECK).ok();
+        reach.and_then(|reach| reach.first().cloned()).unwrap_or(policy::shipped::DEFAULT_WORKSPACE.into())
+    }
+
+    fn denial(&self, subject: Option<Subject>, question: &Question) -> Option<Denial> {
+        let denial = subject.map_or(Err(Denial::UnknownSubject), |subject| subject.decide(question)).err();
+        if denial == Some(Denial::UnknownAction) && self.service.0.refusals.allows(&Name::default()) {
+            let action: String = question.action.chars().take(policy::model::text::MAX_WORD_BYTES).collect();
+            tracing::warn!(action, "denied an unknown permission or action");
+        }
+        denial
+    }
+}

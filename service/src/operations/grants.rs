@@ -1,0 +1,222 @@
+use std::sync::Arc;
+
+use policy::model::{Grant, Holder};
+use policy::shipped::{DEFAULT_WORKSPACE, MODE, RESOURCE_TYPES, ROLES_WRITE, USE, USERS_ADMIN, USERS_READ};
+use policy::wire::{
+    Given, GrantFilter, GrantInput, GrantRequest, GrantStatus, GrantView, Page, Paging, Revoked,
+};
+use policy::{Error, Key, Name, Outcome, Policy, Question, Time, pattern};
+
+use super::{HolderName, each, grant_ids};
+use crate::paging::{Words, natural, page};
+use crate::read::Reading;
+use crate::write::Work;
+use crate::{Caller, Changed, Result, Service};
+
+/// Holders × grants in one request.
+const MOST_AT_ONCE: usize = 200_000;
+
+impl Service {
+    /// What a user, team or role holds directly.
+    pub fn grants(
+        &self,
+        caller: &Caller,
+        holder: &HolderName,
+        filter: &GrantFilter,
+        paging: &Paging,
+    ) -> Result<Page<GrantView>> {
+        let list = |reading: &Reading| {
+            let (holder, policy) = (reading.sight.holder(holder)?, reading.sight.policy);
+            let words = Words::of(&filter.q);
+            let matching = reading.focus.grants(&holder).filter(|grant| {
+                let name = policy.resource(&grant.resource_type, &grant.resource_id).map(|entry| &entry.name);
+                filter.resource_type.as_ref().is_none_or(|wanted| *wanted == grant.resource_type)
+                    && words.are_in([&grant.resource_id].into_iter().chain(name).chain(&grant.note))
+            });
+            page(
+                matching,
+                |grant| sort_key(grant),
+                paging,
+                |grant| view(policy, &holder, grant, reading.authority.now),
+            )
+        };
+        match holder {
+            Holder::User(user) => self.read_about(caller, user, |reading, _| list(reading)),
+            _ => self.read(caller, USERS_READ, |reading| list(&reading)),
+        }
+    }
+
+    /// Gives every grant to every holder, or nothing to anyone.
+    pub async fn grant(&self, caller: &Caller, request: &GrantRequest) -> Result<Changed<Given>> {
+        self.write(caller, &[USERS_ADMIN, ROLES_WRITE], |work| {
+            if !request.ids.is_empty() {
+                return Err(Error::invalid("ids", "can only be revoked"));
+            }
+            let (holders, mut given) = (work.grantees(request)?, Given::default());
+            let named = work.sight().scope(request.workspace.as_ref())?;
+            each("grants", &request.grants, |input| {
+                work.in_future(input.expires_at)?;
+                holders.iter().try_for_each(|holder| {
+                    work.grant(holder, input, named.as_ref()).map(|outcome| given.count(outcome))
+                })
+            })?;
+            Ok(given)
+        })
+        .await
+    }
+
+    /// Revoking what is not held is no error.
+    pub async fn revoke(&self, caller: &Caller, request: &GrantRequest) -> Result<Changed<Revoked>> {
+        self.write(caller, &[USERS_ADMIN, ROLES_WRITE], |work| {
+            let mut keys = grant_ids::find(work.sight(), &request.ids)?;
+            if request.ids.is_empty() || !request.grants.is_empty() {
+                let (holders, named) =
+                    (work.grantees(request)?, work.sight().scope(request.workspace.as_ref())?);
+                each("grants", &request.grants, |input| {
+                    for holder in &holders {
+                        let grant = work.held_grant(holder, input, named.as_ref())?;
+                        work.draft.policy().validate_grant(&grant)?;
+                        keys.push(Key::Grant(holder.clone(), grant.key()));
+                    }
+                    Ok(())
+                })?;
+            }
+            let mut gone = Vec::new();
+            for key in keys {
+                gone.extend(work.draft.remove(&key)?.then_some(key));
+            }
+            let still_held =
+                gone.iter().filter(|key| is_still_allowed(work.draft.policy(), key, work.now)).count();
+            Ok(Revoked { revoked: gone.len(), still_held })
+        })
+        .await
+    }
+}
+
+impl Work<'_> {
+    /// `workspace` is the scope if the input names none.
+    pub(super) fn grant(
+        &mut self,
+        holder: &Holder,
+        input: &GrantInput,
+        workspace: Option<&Name>,
+    ) -> policy::Result<Outcome> {
+        let grant = self.held_grant(holder, input, workspace)?;
+        self.draft.grant(holder.clone(), Arc::new(grant))
+    }
+
+    pub(super) fn held_grant(
+        &self,
+        holder: &Holder,
+        input: &GrantInput,
+        workspace: Option<&Name>,
+    ) -> policy::Result<Grant> {
+        let (named, home) = (input.workspace.as_ref().or(workspace), self.draft.policy().home_of(holder));
+        let workspace = match holder {
+            // A role's grants reach as far as its assignments do, wherever it is edited from.
+            Holder::Role(_) => self.sight().scope(named)?.or(home.cloned()),
+            _ => self.scope(named, home)?,
+        };
+        // Asked here too, so that a change which would change nothing tells the caller nothing.
+        let (permission, scope) = match holder {
+            Holder::User(_) => (USERS_ADMIN, workspace.as_ref()),
+            Holder::Team(_) => (USERS_ADMIN, home),
+            Holder::Role(_) => (ROLES_WRITE, home),
+        };
+        self.authority.require(permission, scope.map(Name::as_str))?;
+        Ok(self.new_grant(input, workspace))
+    }
+
+    pub(super) fn new_grant(&self, input: &GrantInput, workspace: Option<Name>) -> Grant {
+        let known_type = self.draft.policy().resource_type(&input.resource_type).map(|found| &found.name);
+        Grant {
+            resource_type: known_type.unwrap_or(&input.resource_type).clone(),
+            resource_id: input.resource_id.clone(),
+            action: input.action.clone().unwrap_or_else(|| USE.into()),
+            workspace,
+            own: input.own,
+            expires_at: input.expires_at,
+            note: input.note.clone().filter(|note| !note.is_empty()),
+            granted_by: self.author(),
+            granted_at: self.now,
+        }
+    }
+
+    fn grantees(&self, request: &GrantRequest) -> policy::Result<Vec<Holder>> {
+        let holders = self.holders(&request.users, &request.teams, &request.roles)?;
+        match holders.len() * request.grants.len() {
+            0 => Err(Error::invalid("grants", "name at least one")),
+            1..=MOST_AT_ONCE => Ok(holders),
+            count => Err(Error::invalid(
+                "grants",
+                format!("these make {count} in all, and the most at once is {MOST_AT_ONCE}"),
+            )),
+        }
+    }
+}
+
+fn is_still_allowed(policy: &Policy, key: &Key, now: Time) -> bool {
+    let Key::Grant(Holder::User(user), grant) = key else { return false };
+    let workspace = grant.workspace.as_deref().unwrap_or(DEFAULT_WORKSPACE);
+    let question = Question {
+        action: &grant.action,
+        owner: grant.own.then_some(user),
+        ..Question::using(&grant.resource_type, &grant.resource_id, Some(workspace))
+    };
+    policy.decide(user, &question, now).is_ok()
+}
+
+/// The shipped types in their order, then all others.
+pub(super) fn type_rank(name: &str) -> usize {
+    RESOURCE_TYPES.iter().position(|(shipped, _)| *shipped == name).unwrap_or(RESOURCE_TYPES.len())
+}
+
+pub(super) fn sort_key(grant: &Grant) -> (usize, Name, String, Name, Name, Option<Name>, bool) {
+    let key = grant.key();
+    (
+        type_rank(&key.resource_type),
+        key.resource_type,
+        natural(&key.resource_id),
+        key.resource_id,
+        key.action,
+        key.workspace,
+        key.own,
+    )
+}
+
+pub(super) fn view(policy: &Policy, holder: &Holder, grant: &Grant, now: Time) -> GrantView {
+    let entry = policy.resource(&grant.resource_type, &grant.resource_id);
+    let status = match entry {
+        _ if Time::end_of(grant.expires_at) <= now => GrantStatus::Expired,
+        Some(entry) if !entry.enabled => GrantStatus::Disabled,
+        None if !pattern::is_pattern(&grant.resource_id) && grant.resource_type != MODE => {
+            GrantStatus::Unlisted
+        }
+        _ => GrantStatus::Active,
+    };
+    let Grant {
+        resource_type,
+        resource_id,
+        action,
+        workspace,
+        own,
+        expires_at,
+        note,
+        granted_by,
+        granted_at,
+    } = grant.clone();
+    GrantView {
+        id: grant_ids::id_of(holder, grant),
+        resource_name: entry.map(|entry| entry.name.clone()),
+        resource_type,
+        resource_id,
+        action,
+        workspace,
+        own,
+        expires_at,
+        note,
+        granted_by,
+        granted_at,
+        status,
+    }
+}

@@ -1,0 +1,91 @@
+//! The operations, one file for each subject.
+
+mod access;
+mod assignments;
+mod catalog;
+pub mod decisions;
+mod grant_ids;
+mod grants;
+pub mod input;
+mod offers;
+mod policy_file;
+mod roles;
+mod search;
+mod teams;
+mod tokens;
+mod users;
+mod vocabulary;
+mod workspaces;
+
+use policy::model::{Holder, text};
+use policy::{Error, Name, Time};
+
+use crate::write::Work;
+
+/// A holder as a caller names it: a user by any identifier, a team by id or slug.
+pub type HolderName = Holder;
+
+impl Work<'_> {
+    /// The first of: the workspace that is named, the one that it must be, and that of the call.
+    fn scope(&self, named: Option<&Name>, home: Option<&Name>) -> policy::Result<Option<Name>> {
+        Ok(self.sight().scope(named)?.or_else(|| home.or(self.workspace.as_ref()).cloned()))
+    }
+
+    fn holders(&self, users: &[Name], teams: &[Name], roles: &[Name]) -> policy::Result<Vec<Holder>> {
+        let [users, teams, roles] = [users, teams, roles].map(|names| names.iter().cloned());
+        let names = users.map(Holder::User).chain(teams.map(Holder::Team)).chain(roles.map(Holder::Role));
+        let mut holders = names.map(|name| self.sight().holder(&name)).collect::<policy::Result<Vec<_>>>()?;
+        holders.sort();
+        holders.dedup();
+        if holders.is_empty() {
+            Err(Error::invalid("users", "name at least one user or team"))
+        } else {
+            Ok(holders)
+        }
+    }
+
+    fn in_future(&self, expires_at: Option<Time>) -> policy::Result<()> {
+        match expires_at.filter(|at| *at <= self.now) {
+            Some(at) => Err(Error::invalid("expires_at", format!("{at} is in the past"))),
+            None => Ok(()),
+        }
+    }
+}
+
+/// Does something with each item of a list, and names the item in an error.
+fn each<T>(field: &str, items: &[T], mut with: impl FnMut(&T) -> policy::Result<()>) -> policy::Result<()> {
+    items
+        .iter()
+        .enumerate()
+        .try_for_each(|(index, item)| with(item).map_err(|error| error.within(&format!("{field}[{index}]"))))
+}
+
+/// The slug that is given, or else the one that the name suggests.
+fn slug(given: &Option<Name>, name: &Option<Name>) -> policy::Result<Name> {
+    let suggested =
+        || name.as_ref().map(|name| text::slug_from(name)).filter(|slug| !slug.is_empty()).map(Name::from);
+    given.clone().or_else(suggested).ok_or_else(|| Error::invalid("slug", "is missing"))
+}
+
+/// An input may repeat what never changes, but not differ from it.
+fn fixed(field: &str, given: &Option<Name>, stored: &Name) -> policy::Result<()> {
+    match given {
+        Some(given) if given != stored => {
+            Err(Error::invalid(field, format!("is “{stored}”, and cannot be changed")))
+        }
+        _ => Ok(()),
+    }
+}
+
+fn set<T: Clone>(stored: &mut T, given: &Option<T>) {
+    given.iter().for_each(|given| stored.clone_from(given));
+}
+
+fn without_repeats(names: &[Name]) -> Vec<Name> {
+    let mut seen = std::collections::HashSet::new();
+    names.iter().filter(|name| seen.insert(*name)).cloned().collect()
+}
+
+fn taken(field: &str, kind: &str, name: &str) -> Error {
+    Error::conflict(field, format!("there is a {kind} “{name}” already"))
+}

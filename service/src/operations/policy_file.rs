@@ -1,0 +1,140 @@
+//! Applying a policy file, and adding what the release ships.
+
+use policy::model::{Holder, Role, Team, User, Workspace};
+use policy::shipped::{self, IAM_ADMIN};
+use policy::wire::{Applied, PolicyFile, UserInput};
+use policy::{Error, Name, Policy};
+
+use super::input::{Unknown, decode, parse_json};
+use super::{each, slug};
+use crate::audit::Event;
+use crate::write::Work;
+use crate::{Caller, Changed, Result, Service};
+
+impl Service {
+    /// One transaction: it creates and updates what the file names, and removes nothing.
+    pub async fn apply(&self, caller: &Caller, file: &[u8]) -> Result<Changed<Applied>> {
+        let file: PolicyFile = parse_json(decode(file)?.as_bytes(), Unknown::Refuse)?;
+        if file.version != 1 {
+            return Err(
+                Error::invalid("version", format!("is {}, and this release reads 1", file.version)).into()
+            );
+        }
+        self.write(caller, &[IAM_ADMIN], |work| {
+            work.apply(&file)?;
+            let (created, updated): (Vec<_>, Vec<_>) =
+                work.draft.edits().partition(|edit| edit.before.is_none());
+            Ok(Applied { created: created.len(), updated: updated.len() })
+        })
+        .await
+    }
+
+    /// What is there stays as it is, so an upgrade never overwrites an edit.
+    pub(crate) async fn add_shipped(&self) -> Result<()> {
+        let missing = |policy: &Policy| {
+            shipped::facts().filter(|fact| policy.get(&fact.key()).is_none()).collect::<Vec<_>>()
+        };
+        if missing(&self.0.replica.snapshot().policy).is_empty() {
+            return Ok(());
+        }
+        self.write(&self.as_system().await?, &[], |work| {
+            work.summary =
+                Some(Event::new("settings.update").about("settings", &"shipped vocabulary and roles".into()));
+            missing(work.draft.policy()).into_iter().try_for_each(|fact| work.draft.put(fact).map(drop))
+        })
+        .await
+        .map(drop)
+    }
+}
+
+impl Work<'_> {
+    /// Everything is created before anything refers to it, so the order in the file does not matter.
+    fn apply(&mut self, file: &PolicyFile) -> policy::Result<()> {
+        self.section("permissions", &file.permissions, |work, input| {
+            let stored = work.permission(input.name.as_deref().unwrap_or_default());
+            work.put_permission(stored.or_else(|_| work.new_permission(input))?, input).map(drop)
+        })?;
+        self.section("resource_types", &file.resource_types, |work, input| {
+            let stored = work.resource_type(input.name.as_deref().unwrap_or_default());
+            work.put_resource_type(stored.or_else(|_| work.new_resource_type(input))?, input).map(drop)
+        })?;
+        self.section("workspaces", &file.workspaces, |work, input| {
+            let stored = work.draft.policy().workspace(&slug(&input.slug, &input.name)?);
+            let workspace = stored
+                .map_or_else(|| work.new_workspace(input), |node| Ok(Workspace::clone(&node.workspace)))?;
+            work.put_workspace(workspace, input).map(drop)
+        })?;
+        self.section("roles", &file.roles, |work, input| {
+            let stored = work.draft.policy().role(&slug(&input.slug, &input.name)?);
+            let role = stored.map_or_else(|| work.new_role(input), |node| Ok(Role::clone(&node.role)))?;
+            if let Some(field) =
+                input.from.as_ref().map(|_| "from").or(input.version.as_ref().map(|_| "version"))
+            {
+                return Err(Error::invalid(field, "is not a key of the policy file"));
+            }
+            let holder = Holder::Role(work.put_role(role, input)?);
+            each("grants", input.grants.as_deref().unwrap_or_default(), |grant| {
+                work.grant(&holder, grant, None).map(drop)
+            })
+        })?;
+        self.section("users", &file.users, |work, input| {
+            let id =
+                work.put_user(work.stored_user(input).map_or_else(|| work.new_user(input), Ok)?, input)?;
+            work.add_holdings(&id, input)
+        })?;
+        self.section("resources", &file.resources, |work, input| work.put_resource(input).map(drop))?;
+        self.section("workspaces", &file.workspaces, |work, input| {
+            let slug = slug(&input.slug, &input.name)?;
+            each("members", &input.members, |user| work.join_workspace(&slug, user).map(drop))
+        })?;
+        self.section("teams", &file.teams, |work, input| {
+            let stored = work.draft.policy().team(&slug(&input.slug, &input.name)?);
+            let team = stored.map_or_else(|| work.new_team(input), |node| Ok(Team::clone(&node.team)))?;
+            work.put_team(team, input).map(drop)
+        })
+    }
+
+    /// In a file, a name that is not found is a mistake at a place.
+    fn section<T>(
+        &mut self,
+        key: &str,
+        items: &Option<Vec<T>>,
+        mut apply: impl FnMut(&mut Self, &T) -> policy::Result<()>,
+    ) -> policy::Result<()> {
+        each(key, items.as_deref().unwrap_or_default(), |item| match apply(self, item) {
+            Err(Error::NotFound { kind, name, field }) => Err(Error::unknown(
+                &field,
+                kind,
+                &name,
+                known(self.draft.policy(), kind).iter().map(Name::as_str),
+            )),
+            other => other,
+        })
+    }
+
+    /// By id where one is given, so that a file can rename a user; otherwise by username.
+    fn stored_user(&self, input: &UserInput) -> Option<User> {
+        let policy = self.draft.policy();
+        let by_username = || {
+            let username = input.username.as_ref().or_else(|| input.email.as_ref()?.as_ref())?;
+            let account = policy.find_account(username)?;
+            (input.username.is_none() || account.user.username.to_lowercase() == username.to_lowercase())
+                .then_some(account)
+        };
+        input
+            .id
+            .as_ref()
+            .and_then(|id| policy.account(id))
+            .or_else(by_username)
+            .map(|account| User::clone(&account.user))
+    }
+}
+
+fn known(policy: &Policy, kind: &str) -> Vec<Name> {
+    match kind {
+        "role" => policy.roles().map(|node| node.role.slug.clone()).collect(),
+        "workspace" => policy.workspaces().map(|node| node.workspace.slug.clone()).collect(),
+        "user" => policy.accounts().map(|(username, _)| username.clone()).collect(),
+        _ => Vec::new(),
+    }
+}

@@ -1,0 +1,139 @@
+//! Finding things by a few typed letters: the search over everything, and the pickers.
+
+use policy::shipped::USERS_READ;
+use policy::wire::{Choice, Hit, Page, Paging, Pick, Search};
+use policy::{Name, Result as Checked};
+
+use super::offers::soon;
+use super::users::is_found;
+use crate::paging::{Words, natural, page};
+use crate::read::Reading;
+use crate::{Caller, Result, Service};
+
+const HITS_PER_KIND: usize = 6;
+const CHOICES: usize = 40;
+
+impl Service {
+    /// The best few users, roles, teams, workspaces and catalog entries.
+    pub fn search(&self, caller: &Caller, search: &Search) -> Result<Vec<Hit>> {
+        self.read(caller, USERS_READ, |Reading { focus, .. }| {
+            let (words, typed) =
+                (Words::of(&search.q), search.q.as_deref().unwrap_or_default().trim().to_lowercase());
+            if typed.is_empty() {
+                return Ok(Vec::new());
+            }
+            let hit = |kind: &str, id: &Name, name: &Name, detail: &Name| Hit {
+                kind: kind.into(),
+                is_resource: false,
+                id: id.clone(),
+                name: name.clone(),
+                detail: detail.clone(),
+            };
+            let users = focus.accounts().map(|account| &account.user).filter(|user| is_found(&words, user));
+            let roles =
+                focus.roles().map(|node| &node.role).filter(|role| words.are_in([&role.slug, &role.name]));
+            let teams =
+                focus.teams().map(|node| &node.team).filter(|team| words.are_in([&team.slug, &team.name]));
+            let places = focus
+                .workspaces()
+                .map(|node| &node.workspace)
+                .filter(|place| words.are_in([&place.slug, &place.name]));
+            let entries = focus.policy.resource_types().flat_map(|found| focus.policy.catalog(&found.name));
+            let entries = entries.filter(|entry| words.are_in([&entry.resource_id, &entry.name]));
+            let kinds: [Vec<Hit>; 5] = [
+                users.map(|user| hit("user", &user.id, user.display_name(), &user.username)).collect(),
+                roles.map(|role| hit("role", &role.slug, &role.name, &role.slug)).collect(),
+                teams.map(|team| hit("team", &team.slug, &team.name, &team.slug)).collect(),
+                places.map(|place| hit("workspace", &place.slug, &place.name, &place.slug)).collect(),
+                entries
+                    .map(|entry| Hit {
+                        is_resource: true,
+                        ..hit(&entry.resource_type, &entry.resource_id, &entry.name, &entry.resource_id)
+                    })
+                    .collect(),
+            ];
+            let mut hits = Vec::new();
+            for mut kind in kinds {
+                kind.sort_by_cached_key(|hit| (distance(hit, &typed), natural(&hit.name)));
+                hits.extend(kind.into_iter().take(HITS_PER_KIND));
+            }
+            hits.sort_by_key(|hit| distance(hit, &typed));
+            Ok(hits)
+        })
+    }
+
+    /// Roles are judged as assignments in the workspace of the call.
+    pub fn choices(&self, caller: &Caller, pick: Pick, search: &Search) -> Result<Page<Choice>> {
+        self.read(caller, USERS_READ, |Reading { authority, sight, .. }| {
+            let (words, speaker, paging) =
+                (Words::of(&search.q), self.speaker(&caller.visit), Paging::first(CHOICES));
+            // Judged everywhere, a refusal could name a grant of a workspace that the caller cannot see.
+            let scope = sight.scope(caller.workspace.as_ref())?.or_else(|| sight.reach.first().cloned());
+            let choice = |id: &Name, name: &Name, detail: &Name, verdict: Checked<()>| Choice {
+                id: id.clone(),
+                name: name.clone(),
+                detail: detail.clone(),
+                blocked: verdict.err().map(|refusal| speaker.refusal(&refusal)),
+            };
+            match pick {
+                Pick::Users => {
+                    let users =
+                        sight.accounts().map(|account| &account.user).filter(|user| is_found(&words, user));
+                    page(
+                        users,
+                        |user| (natural(user.display_name()), user.id.clone()),
+                        &paging,
+                        |user| choice(&user.id, user.display_name(), &user.username, Ok(())),
+                    )
+                }
+                Pick::Roles => {
+                    let assignable = sight
+                        .roles()
+                        .filter(|node| node.role.workspace.is_none() || node.role.workspace == scope);
+                    let roles = assignable.filter(|node| words.are_in([&node.role.slug, &node.role.name]));
+                    page(
+                        roles,
+                        |node| (natural(&node.role.name), node.role.slug.clone()),
+                        &paging,
+                        |node| {
+                            let verdict = authority.may_give_role(node, scope.as_deref(), soon(&authority));
+                            choice(
+                                &node.role.slug,
+                                &node.role.name,
+                                &node.role.description,
+                                verdict.map_err(Into::into),
+                            )
+                        },
+                    )
+                }
+                Pick::Teams => {
+                    let teams = sight.teams().filter(|node| words.are_in([&node.team.slug, &node.team.name]));
+                    page(
+                        teams,
+                        |node| (natural(&node.team.name), node.team.slug.clone()),
+                        &paging,
+                        |node| {
+                            let verdict = authority.may_give_team(sight.policy, node);
+                            choice(
+                                &node.team.slug,
+                                &node.team.name,
+                                &node.team.description,
+                                verdict.map_err(Into::into),
+                            )
+                        },
+                    )
+                }
+            }
+        })
+    }
+}
+
+/// 0 for the very name, 1 for its beginning, 2 for any other part.
+fn distance(hit: &Hit, typed: &str) -> u8 {
+    let of = |text: &Name| match text.to_lowercase() {
+        text if text == typed => 0,
+        text if text.starts_with(typed) => 1,
+        _ => 2,
+    };
+    of(&hit.name).min(of(&hit.detail))
+}

@@ -1,0 +1,151 @@
+use std::sync::Arc;
+
+use policy::model::{Holder, Team};
+use policy::shipped::{USERS_ADMIN, USERS_READ};
+use policy::wire::{Given, Page, Paging, Removed, Search, TeamInput, TeamView};
+use policy::{Fact, Key, Name, Outcome, TeamNode};
+
+use super::assignments::own_assignments;
+use super::{each, fixed, set, slug, taken};
+use crate::paging::{Words, natural, page};
+use crate::read::Sight;
+use crate::write::Work;
+use crate::{Caller, Changed, Result, Service, secret};
+
+impl Service {
+    pub fn teams(&self, caller: &Caller, search: &Search, paging: &Paging) -> Result<Page<TeamView>> {
+        self.read(caller, USERS_READ, |reading| {
+            let words = Words::of(&search.q);
+            let teams = reading
+                .focus
+                .teams()
+                .filter(|node| words.are_in([&node.team.slug, &node.team.name, &node.team.description]));
+            page(
+                teams,
+                |node| (natural(&node.team.name), node.team.slug.clone()),
+                paging,
+                |node| view(reading.focus, node),
+            )
+        })
+    }
+
+    pub fn team(&self, caller: &Caller, team: &str) -> Result<TeamView> {
+        self.read(caller, USERS_READ, |reading| Ok(view(reading.sight, reading.sight.team(team)?)))
+    }
+
+    pub async fn create_team(&self, caller: &Caller, input: &TeamInput) -> Result<Changed<TeamView>> {
+        self.write(caller, &[USERS_ADMIN], |work| {
+            let slug = work.put_team(work.new_team(input)?, input)?;
+            Ok(view(work.sight(), work.sight().team(&slug)?))
+        })
+        .await
+    }
+
+    pub async fn update_team(
+        &self,
+        caller: &Caller,
+        team: &str,
+        input: &TeamInput,
+    ) -> Result<Changed<TeamView>> {
+        self.write(caller, &[USERS_ADMIN], |work| {
+            let slug = work.put_team(Team::clone(&work.sight().team(team)?.team), input)?;
+            Ok(view(work.sight(), work.sight().team(&slug)?))
+        })
+        .await
+    }
+
+    pub async fn delete_team(&self, caller: &Caller, team: &str) -> Result<Changed<Removed>> {
+        self.write(caller, &[USERS_ADMIN], |work| {
+            work.remove(Key::Team(work.sight().team(team)?.team.slug.clone()))
+        })
+        .await
+    }
+
+    pub async fn add_to_team(&self, caller: &Caller, team: &str, users: &[Name]) -> Result<Changed<Given>> {
+        self.write(caller, &[USERS_ADMIN], |work| {
+            let (team, mut given) = (work.sight().team(team)?.team.slug.clone(), Given::default());
+            for user in work.holders(users, &[], &[])? {
+                given.count(work.join_team(&team, user.key())?);
+            }
+            Ok(given)
+        })
+        .await
+    }
+
+    pub async fn remove_from_team(
+        &self,
+        caller: &Caller,
+        team: &str,
+        users: &[Name],
+    ) -> Result<Changed<Removed>> {
+        self.write(caller, &[USERS_ADMIN], |work| {
+            let team = work.sight().team(team)?.team.slug.clone();
+            let mut removed = 0;
+            for user in work.holders(users, &[], &[])? {
+                removed +=
+                    work.remove(Key::TeamMember { team: team.clone(), user: user.key().clone() })?.removed;
+            }
+            Ok(Removed { removed })
+        })
+        .await
+    }
+}
+
+impl Work<'_> {
+    pub(super) fn new_team(&self, input: &TeamInput) -> policy::Result<Team> {
+        let (slug, workspace) =
+            (slug(&input.slug, &input.name)?, self.scope(input.workspace.as_ref(), None)?);
+        self.authority.require(USERS_ADMIN, workspace.as_deref())?;
+        if self.draft.policy().team(&slug).is_some() {
+            return Err(taken("slug", "team", &slug));
+        }
+        let id = self.namespace_id(&input.id)?;
+        Ok(Team { id, name: slug.clone(), slug, description: Name::default(), workspace })
+    }
+
+    /// Whoever chooses an id could take over the namespace of something that was deleted.
+    pub(super) fn namespace_id(&self, given: &Option<Name>) -> policy::Result<Name> {
+        let Some(id) = given else { return Ok(secret::new_id()) };
+        self.authority.may_give_permission(
+            policy::pattern::ALL,
+            None,
+            super::offers::soon(&self.authority),
+        )?;
+        Ok(id.clone())
+    }
+
+    /// Returns the slug.
+    pub(super) fn put_team(&mut self, mut team: Team, input: &TeamInput) -> policy::Result<Name> {
+        fixed("slug", &input.slug, &team.slug)?;
+        fixed("id", &input.id, &team.id)?;
+        set(&mut team.name, &input.name);
+        set(&mut team.description, &input.description);
+        team.workspace = self.sight().scope(input.workspace.as_ref())?.or(team.workspace);
+        let (slug, holder) = (team.slug.clone(), Holder::Team(team.slug.clone()));
+        self.draft.put(Fact::Team(Arc::new(team)))?;
+        each("roles", &input.roles, |role| self.assign(&holder, role, None).map(drop))?;
+        each("grants", &input.grants, |grant| self.grant(&holder, grant, None).map(drop))?;
+        each("members", &input.members, |user| self.join_team(&slug, user).map(drop))?;
+        Ok(slug)
+    }
+
+    fn join_team(&mut self, team: &Name, user: &str) -> policy::Result<Outcome> {
+        let user = self.sight().account(user)?.user.id.clone();
+        self.draft.put(Fact::TeamMember { team: team.clone(), user })
+    }
+}
+
+fn view(sight: Sight, node: &TeamNode) -> TeamView {
+    let Team { id, slug, name, description, workspace } = Team::clone(&node.team);
+    TeamView {
+        id,
+        slug,
+        name,
+        description,
+        workspace,
+        namespace: node.team.namespace(),
+        roles: own_assignments(sight, &node.holdings, None),
+        member_count: node.members.len(),
+        grant_count: sight.count_grants(&node.holdings),
+    }
+}

@@ -1,0 +1,164 @@
+use std::sync::Arc;
+
+use policy::model::{Holder, Token};
+use policy::shipped::{KEYS_ADMIN, KEYS_SELF};
+use policy::wire::{Named, NewToken, Page, Paging, Removed, TokenFilter, TokenInput, TokenView};
+use policy::{Account, Authority, Error, Fact, Key, Name, Reach, Time};
+
+use super::{each, grants, without_repeats};
+use crate::caller::{TOKEN_PREFIX, token_id};
+use crate::paging::page;
+use crate::read::Sight;
+use crate::store::{Cell, bind_all};
+use crate::{Caller, Changed, Result, Service, now, secret};
+
+const KEEPERS: &[&str] = &[KEYS_SELF, KEYS_ADMIN];
+
+impl Service {
+    /// The caller's own, and with `keys:admin` those of others. Newest first.
+    pub async fn tokens(
+        &self,
+        caller: &Caller,
+        filter: &TokenFilter,
+        paging: &Paging,
+    ) -> Result<Page<TokenView>> {
+        let mut found = self.read_within(
+            caller,
+            |authority| authority.reach_of_any(KEEPERS),
+            |reading| {
+                let (authority, policy) = (&reading.authority, reading.sight.policy);
+                let owner = filter.user.as_ref().map(|name| owner(authority, name)).transpose()?;
+                let others = authority.reach(KEYS_ADMIN).ok();
+                let tokens = policy.tokens().filter(|token| {
+                    owner.is_none_or(|owner| owner.user.id == token.user)
+                        && is_shown(authority, others.as_ref(), token)
+                });
+                page(
+                    tokens,
+                    |token| (-token.created_at.millis(), token.id.clone()),
+                    paging,
+                    |token| view(reading.sight, token, authority.now),
+                )
+            },
+        )?;
+        if !found.items.is_empty() {
+            let ids: Vec<Cell> = found.items.iter().map(|token| (&token.id).into()).collect();
+            let places: Vec<_> = (1..=ids.len()).map(|number| format!("${number}")).collect();
+            let uses = bind_all(
+                format!("SELECT token_id, at FROM token_uses WHERE token_id IN ({})", places.join(", ")),
+                &ids,
+            );
+            for row in uses.fetch_all(&self.0.database.pool).await? {
+                let (id, at): (String, i64) = sqlx::FromRow::from_row(&row)?;
+                found
+                    .items
+                    .iter_mut()
+                    .filter(|token| token.id == *id)
+                    .for_each(|token| token.last_used_at = Some(Time::from_millis(at)));
+            }
+        }
+        Ok(found)
+    }
+
+    pub async fn create_token(&self, caller: &Caller, input: &TokenInput) -> Result<Changed<NewToken>> {
+        let secret = format!("{TOKEN_PREFIX}{}", secret::generate()?);
+        self.write(caller, KEEPERS, |work| {
+            work.in_future(input.expires_at)?;
+            let own = || {
+                work.authority
+                    .subject()
+                    .map(|subject| subject.account)
+                    .ok_or_else(|| Error::invalid("user", "is missing"))
+            };
+            let user =
+                input.user.as_ref().map_or_else(own, |name| owner(&work.authority, name))?.user.id.clone();
+            let mut listed = Vec::new();
+            each("grants", &input.grants, |grant| {
+                listed.push(work.new_grant(grant, work.sight().scope(grant.workspace.as_ref())?));
+                Ok(())
+            })?;
+            let hash = secret::hash(&secret);
+            let id = Name::from(token_id(&hash));
+            work.draft.put(Fact::Token(Arc::new(Token {
+                id: id.clone(),
+                hash: hash.into(),
+                user,
+                name: input.name.clone(),
+                permissions: without_repeats(&input.permissions),
+                grants: listed,
+                workspace: work.scope(input.workspace.as_ref(), None)?,
+                expires_at: input.expires_at,
+                created_at: work.now,
+            })))?;
+            Ok(NewToken { id, token: secret.clone() })
+        })
+        .await
+    }
+
+    pub async fn revoke_token(&self, caller: &Caller, id: &str) -> Result<Changed<Removed>> {
+        self.write(caller, KEEPERS, |work| {
+            let others = work.authority.reach(KEYS_ADMIN).ok();
+            let token = work
+                .authority
+                .policy
+                .token(id)
+                .filter(|token| is_shown(&work.authority, others.as_ref(), token));
+            work.remove(Key::Token(token.ok_or_else(|| Error::not_found("token", id))?.id.clone()))
+        })
+        .await
+    }
+
+    /// At most once a minute for each token, and never in the way of the request.
+    pub(crate) fn note_token_use(&self, id: &Name) {
+        if !self.0.token_uses.allows(id) {
+            return;
+        }
+        let (pool, id) = (self.0.database.pool.clone(), id.to_string());
+        tokio::spawn(async move {
+            let sql = "INSERT INTO token_uses (token_id, at) VALUES ($1, $2) ON CONFLICT (token_id) DO UPDATE SET at = excluded.at";
+            if let Err(error) = sqlx::query(sql).bind(id).bind(now().millis()).execute(&pool).await {
+                tracing::debug!("a token's use was not noted: {error}");
+            }
+        });
+    }
+}
+
+/// The caller, or a user within the reach of their `keys:admin`.
+fn owner<'p>(authority: &Authority<'p>, name: &str) -> policy::Result<&'p Account> {
+    if let Some(own) = authority.policy.find_account(name).filter(|account| authority.is(account)) {
+        return Ok(own);
+    }
+    let reach = authority.reach(KEYS_ADMIN)?;
+    let found =
+        authority.policy.find_account(name).filter(|account| reach.shows_account(authority.policy, account));
+    found.ok_or_else(|| Error::not_found("user", name))
+}
+
+fn is_shown(authority: &Authority, others: Option<&Reach>, token: &Token) -> bool {
+    let is_within = |reach: &Reach, owner| {
+        reach.shows_account(authority.policy, owner) && reach.shows(token.workspace.as_deref())
+    };
+    authority
+        .policy
+        .account(&token.user)
+        .is_some_and(|owner| authority.is(owner) || others.is_some_and(|reach| is_within(reach, owner)))
+}
+
+fn view(sight: Sight, token: &Token, now: Time) -> TokenView {
+    let Token { id, user, name, permissions, grants, workspace, expires_at, created_at, .. } = token.clone();
+    let username = sight.policy.account(&user).map_or(&user, |account| &account.user.username);
+    let shown = grants.iter().filter(|grant| sight.shows(&grant.workspace));
+    TokenView {
+        grants: shown
+            .map(|grant| grants::view(sight.policy, &Holder::User(id.clone()), grant, now))
+            .collect(),
+        user: Named::new("user", &user, username),
+        id,
+        name,
+        permissions,
+        workspace,
+        expires_at,
+        created_at,
+        last_used_at: None,
+    }
+}

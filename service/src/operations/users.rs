@@ -1,0 +1,226 @@
+use std::sync::Arc;
+
+use policy::model::{Holder, User, UserKind};
+use policy::shipped::{USERS_READ, USERS_WRITE};
+use policy::wire::{Named, Page, Paging, Removed, UserFilter, UserInput, UserOrder, UserView};
+use policy::{Account, Error, Fact, Key, Name, Outcome};
+
+use super::assignments::own_assignments;
+use super::{each, fixed, set};
+use crate::paging::{Words, natural, page};
+use crate::read::{Reading, Sight};
+use crate::write::Work;
+use crate::{Caller, Changed, Result, Service, secret};
+
+impl Service {
+    pub fn users(&self, caller: &Caller, filter: &UserFilter, paging: &Paging) -> Result<Page<UserView>> {
+        self.read(caller, USERS_READ, |reading| {
+            let order = filter.sort.unwrap_or(UserOrder::Username);
+            let key = |account: &&Account| sort_key(reading.focus, account, order);
+            page(matching(&reading, filter)?, key, paging, |account| view(reading.focus, account))
+        })
+    }
+
+    /// For "all that match".
+    pub fn user_ids(&self, caller: &Caller, filter: &UserFilter) -> Result<Vec<Name>> {
+        self.read(caller, USERS_READ, |reading| {
+            Ok(matching(&reading, filter)?.map(|account| account.user.id.clone()).collect())
+        })
+    }
+
+    pub fn user(&self, caller: &Caller, user: &str) -> Result<UserView> {
+        self.read_about(caller, user, |reading, account| Ok(view(reading.sight, account)))
+    }
+
+    /// Why the caller cannot edit this user's account, if they cannot.
+    pub fn obstacle_to_managing(&self, caller: &Caller, user: &str) -> Result<Option<String>> {
+        self.read_about(caller, user, |reading, account| {
+            let refusal = reading.authority.may_manage(account, USERS_WRITE).err();
+            Ok(refusal.map(|refusal| self.speaker(&caller.visit).refusal(&refusal)))
+        })
+    }
+
+    pub async fn create_user(&self, caller: &Caller, input: &UserInput) -> Result<Changed<UserView>> {
+        self.write(caller, &[USERS_WRITE], |work| {
+            let id = work.create_user(input)?;
+            Ok(view(work.sight(), work.sight().account(&id)?))
+        })
+        .await
+    }
+
+    pub async fn update_user(
+        &self,
+        caller: &Caller,
+        user: &str,
+        input: &UserInput,
+    ) -> Result<Changed<UserView>> {
+        self.write(caller, &[USERS_WRITE], |work| {
+            let account = work.sight().account(user)?;
+            work.authority.may_manage(account, USERS_WRITE)?;
+            let id = work.put_user(User::clone(&account.user), input)?;
+            work.add_holdings(&id, input)?;
+            Ok(view(work.sight(), work.sight().account(&id)?))
+        })
+        .await
+    }
+
+    /// Answers how many were not that way already.
+    pub async fn set_active(&self, caller: &Caller, users: &[Name], active: bool) -> Result<Changed<usize>> {
+        self.write(caller, &[USERS_WRITE], |work| {
+            users.iter().try_fold(0, |count, name| {
+                let user = User { active, ..User::clone(&work.sight().account(name)?.user) };
+                Ok(count + usize::from(work.draft.put(Fact::User(Arc::new(user)))? == Outcome::Updated))
+            })
+        })
+        .await
+    }
+
+    pub async fn delete_user(&self, caller: &Caller, user: &str) -> Result<Changed<Removed>> {
+        self.write(caller, &[USERS_WRITE], |work| {
+            work.remove(Key::User(work.sight().account(user)?.user.id.clone()))
+        })
+        .await
+    }
+}
+
+impl Work<'_> {
+    /// Returns the id. The user joins the workspace that is named, or else that of the call.
+    pub fn create_user(&mut self, input: &UserInput) -> policy::Result<Name> {
+        let id = self.put_user(self.new_user(input)?, input)?;
+        match self.scope(input.workspace.as_ref(), None)? {
+            Some(workspace) => drop(self.draft.put(Fact::Member { workspace, user: id.clone() })?),
+            None if input.roles.is_empty() && input.grants.is_empty() => {
+                self.authority.require(USERS_WRITE, None)?
+            }
+            None => {}
+        }
+        self.add_holdings(&id, input)?;
+        Ok(id)
+    }
+
+    pub(super) fn new_user(&self, input: &UserInput) -> policy::Result<User> {
+        let username = input.username.clone().or_else(|| input.email.clone().flatten());
+        let username = username.ok_or_else(|| Error::invalid("username", "is missing"))?;
+        let id = input.id.clone().unwrap_or_else(secret::new_id);
+        if self.draft.policy().account(&id).is_some() {
+            return Err(Error::conflict("id", format!("“{id}” already names another user")));
+        }
+        let kind = UserKind::Person;
+        Ok(User {
+            id,
+            username,
+            email: None,
+            name: None,
+            external_id: None,
+            kind,
+            active: true,
+            created_at: self.now,
+        })
+    }
+
+    pub(super) fn put_user(&mut self, mut user: User, input: &UserInput) -> policy::Result<Name> {
+        fixed("id", &input.id, &user.id)?;
+        set(&mut user.username, &input.username);
+        set(&mut user.kind, &input.kind);
+        set(&mut user.active, &input.active);
+        let texts = [
+            (&mut user.email, &input.email),
+            (&mut user.name, &input.name),
+            (&mut user.external_id, &input.external_id),
+        ];
+        for (stored, given) in texts {
+            set(stored, given);
+            stored.take_if(|text| text.is_empty());
+        }
+        let id = user.id.clone();
+        self.draft.put(Fact::User(Arc::new(user)))?;
+        Ok(id)
+    }
+
+    pub(super) fn add_holdings(&mut self, id: &Name, input: &UserInput) -> policy::Result<()> {
+        let (holder, named) = (Holder::User(id.clone()), self.sight().scope(input.workspace.as_ref())?);
+        if let Some(workspace) = named.clone() {
+            self.draft.put(Fact::Member { workspace, user: id.clone() })?;
+        }
+        each("roles", &input.roles, |role| self.assign(&holder, role, named.as_ref()).map(drop))?;
+        each("grants", &input.grants, |grant| self.grant(&holder, grant, named.as_ref()).map(drop))
+    }
+
+    pub(super) fn remove(&mut self, key: Key) -> policy::Result<Removed> {
+        Ok(Removed { removed: self.draft.remove(&key)?.into() })
+    }
+}
+
+fn matching<'a>(
+    reading: &Reading<'a>,
+    filter: &'a UserFilter,
+) -> policy::Result<impl Iterator<Item = &'a Account> + use<'a>> {
+    let Reading { authority, sight, focus } = *reading;
+    let role = filter.role.as_ref().map(|slug| sight.role(slug)).transpose()?;
+    let team = filter.team.as_ref().map(|name| sight.team(name)).transpose()?;
+    let words = Words::of(&filter.q);
+    Ok(focus.accounts().filter(move |account| {
+        let user = &account.user;
+        let holds = |slug: &Name| {
+            let mut assignments =
+                sight.policy.subject(account, authority.now).sources().filter_map(|source| source.role);
+            assignments.any(|(_, held)| held.role == *slug && focus.shows(&held.workspace))
+        };
+        filter.active.is_none_or(|active| user.active == active)
+            && filter.kind.is_none_or(|kind| user.kind == kind)
+            && team.is_none_or(|node| account.teams.contains(&node.team.slug))
+            && role.is_none_or(|node| holds(&node.role.slug))
+            && is_found(&words, user)
+    }))
+}
+
+/// An id matches only whole: a generated one holds nearly every short word of digits or a to f.
+pub(super) fn is_found(words: &Words, user: &User) -> bool {
+    words.are_exactly(&user.id)
+        || words.are_in(
+            [&user.username].into_iter().chain(&user.name).chain(&user.email).chain(&user.external_id),
+        )
+}
+
+fn sort_key(sight: Sight, account: &Account, order: UserOrder) -> (i64, String, Name) {
+    let user = &account.user;
+    let (number, text) = match order {
+        UserOrder::Username => (0, &user.username),
+        UserOrder::Name => (0, user.display_name()),
+        UserOrder::Newest => (-user.created_at.millis(), &user.username),
+        UserOrder::MostGrants => {
+            (-i64::try_from(sight.count_grants(&account.holdings)).unwrap_or(i64::MAX), &user.username)
+        }
+    };
+    (number, natural(text), user.id.clone())
+}
+
+pub(super) fn view(sight: Sight, account: &Account) -> UserView {
+    let User { id, username, email, name, external_id, kind, active, created_at } =
+        User::clone(&account.user);
+    let teams = sight.policy.teams_of(account).filter(|node| sight.shows_team(node));
+    let workspaces = sight.policy.workspaces_of(account).filter_map(|slug| sight.workspace(slug).ok());
+    let sorted = |mut list: Vec<Named>| {
+        list.sort_by_cached_key(|named| (natural(&named.name), named.id.clone()));
+        list.dedup();
+        list
+    };
+    UserView {
+        id,
+        username,
+        email,
+        name,
+        external_id,
+        kind,
+        active,
+        created_at,
+        roles: own_assignments(sight, &account.holdings, None),
+        teams: sorted(teams.map(|node| Named::new("team", &node.team.slug, &node.team.name)).collect()),
+        workspaces: sorted(
+            workspaces
+                .map(|node| Named::new("workspace", &node.workspace.slug, &node.workspace.name))
+                .collect(),
+        ),
+        grant_count: sight.count_grants(&account.holdings),
+    }
+}

@@ -1,0 +1,163 @@
+//! What a caller can see. Whatever lies outside their reach is "not found", the same as what is absent.
+
+use policy::model::{Grant, Holder};
+use policy::shipped::{SPACES_SWITCH, USERS_READ};
+use policy::wire::Named;
+use policy::{Account, Authority, Error, Holdings, Name, Policy, Reach, RoleNode, TeamNode, WorkspaceNode};
+
+use crate::{Caller, HolderName, Result, Service, now};
+
+/// Finds things by the names that callers use.
+#[derive(Clone, Copy)]
+pub struct Sight<'a> {
+    pub policy: &'a Policy,
+    pub reach: &'a Reach,
+}
+
+/// One read operation's view of the site.
+#[derive(Clone, Copy)]
+pub struct Reading<'a> {
+    pub authority: Authority<'a>,
+    /// For finding one thing.
+    pub sight: Sight<'a>,
+    /// For lists: the reach, narrowed to the workspace of the call.
+    pub focus: Sight<'a>,
+}
+
+impl Service {
+    pub(crate) fn read<T>(
+        &self,
+        caller: &Caller,
+        permission: &str,
+        read: impl FnOnce(Reading) -> policy::Result<T>,
+    ) -> Result<T> {
+        self.read_within(caller, |authority| authority.reach(permission), read)
+    }
+
+    /// Anyone may read all about themselves.
+    pub(crate) fn read_about<T>(
+        &self,
+        caller: &Caller,
+        user: &str,
+        read: impl FnOnce(&Reading, &Account) -> policy::Result<T>,
+    ) -> Result<T> {
+        let reach = |authority: &Authority| match authority.policy.find_account(user) {
+            Some(account) if authority.is(account) => {
+                authority.reach(SPACES_SWITCH).or_else(|_| authority.reach(USERS_READ))
+            }
+            _ => authority.reach(USERS_READ),
+        };
+        self.read_within(caller, reach, |reading| read(&reading, reading.sight.account(user)?))
+    }
+
+    pub(crate) fn read_within<T>(
+        &self,
+        caller: &Caller,
+        reach: impl FnOnce(&Authority) -> policy::Result<Reach>,
+        read: impl FnOnce(Reading) -> policy::Result<T>,
+    ) -> Result<T> {
+        let policy = &self.0.replica.snapshot().policy;
+        let authority = Authority::of(policy, &caller.actor, now())?;
+        let reach = reach(&authority)?;
+        let sight = Sight { policy, reach: &reach };
+        let narrowed = sight.scope(caller.workspace.as_ref())?.map(Reach::only);
+        Ok(read(Reading {
+            authority,
+            sight,
+            focus: Sight { policy, reach: narrowed.as_ref().unwrap_or(&reach) },
+        })?)
+    }
+}
+
+impl<'a> Sight<'a> {
+    pub fn account(&self, name: &str) -> policy::Result<&'a Account> {
+        let found = self.policy.find_account(name).filter(|account| self.shows_account(account));
+        found.ok_or_else(|| Error::not_found("user", name))
+    }
+
+    pub fn team(&self, name: &str) -> policy::Result<&'a TeamNode> {
+        self.policy
+            .find_team(name)
+            .filter(|node| self.shows_team(node))
+            .ok_or_else(|| Error::not_found("team", name))
+    }
+
+    pub fn role(&self, slug: &str) -> policy::Result<&'a RoleNode> {
+        self.policy
+            .role(slug)
+            .filter(|node| self.shows(&node.role.workspace))
+            .ok_or_else(|| Error::not_found("role", slug))
+    }
+
+    pub fn workspace(&self, name: &str) -> policy::Result<&'a WorkspaceNode> {
+        let found = self.policy.find_workspace(name).filter(|node| self.reach.includes(&node.workspace.slug));
+        found.ok_or_else(|| Error::not_found("workspace", name))
+    }
+
+    /// The slug of a workspace that may be left out.
+    pub fn scope(&self, name: Option<&Name>) -> policy::Result<Option<Name>> {
+        name.map(|name| Ok(self.workspace(name)?.workspace.slug.clone())).transpose()
+    }
+
+    pub fn holder(&self, name: &HolderName) -> policy::Result<Holder> {
+        Ok(match name {
+            Holder::User(name) => Holder::User(self.account(name)?.user.id.clone()),
+            Holder::Team(name) => Holder::Team(self.team(name)?.team.slug.clone()),
+            Holder::Role(slug) => Holder::Role(self.role(slug)?.role.slug.clone()),
+        })
+    }
+
+    pub fn shows(&self, scope: &Option<Name>) -> bool {
+        self.reach.shows(scope.as_deref())
+    }
+
+    pub fn shows_account(&self, account: &Account) -> bool {
+        self.reach.shows_account(self.policy, account)
+    }
+
+    pub fn shows_team(&self, node: &TeamNode) -> bool {
+        self.reach.shows_holder(self.policy, &Holder::Team(node.team.slug.clone()))
+    }
+
+    /// What a holder holds directly, in the scopes that show.
+    pub fn grants(self, holder: &Holder) -> impl Iterator<Item = &'a Grant> + use<'a> {
+        let held = self.policy.holdings(holder).into_iter().flat_map(|holdings| holdings.grants.iter());
+        held.map(AsRef::as_ref).filter(move |grant: &&Grant| self.shows(&grant.workspace))
+    }
+
+    pub fn count_grants(&self, holdings: &Holdings) -> usize {
+        match self.reach {
+            Reach::Everywhere => holdings.grants.len(),
+            Reach::Workspaces(_) => {
+                holdings.grants.iter().filter(|grant| self.shows(&grant.workspace)).count()
+            }
+        }
+    }
+
+    pub fn accounts(self) -> impl Iterator<Item = &'a Account> {
+        self.policy.accounts().map(|(_, account)| account).filter(move |account| self.shows_account(account))
+    }
+
+    pub fn teams(self) -> impl Iterator<Item = &'a TeamNode> {
+        self.policy.teams().filter(move |node| self.shows_team(node))
+    }
+
+    pub fn roles(self) -> impl Iterator<Item = &'a RoleNode> {
+        self.policy.roles().filter(move |node| self.shows(&node.role.workspace))
+    }
+
+    pub fn workspaces(self) -> impl Iterator<Item = &'a WorkspaceNode> {
+        self.policy.workspaces().filter(move |node| self.reach.includes(&node.workspace.slug))
+    }
+}
+
+/// How answers and the audit log refer to a holder.
+pub fn named(policy: &Policy, holder: &Holder) -> Option<Named> {
+    Some(match holder {
+        Holder::User(id) => Named::new("user", id, &policy.account(id)?.user.username),
+        Holder::Team(slug) => {
+            policy.team(slug).map(|node| Named::new("team", &node.team.id, &node.team.name))?
+        }
+        Holder::Role(slug) => Named::new("role", slug, &policy.role(slug)?.role.name),
+    })
+}

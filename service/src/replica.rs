@@ -1,0 +1,153 @@
+//! The one way to read: the policy in memory, proved current before each answer.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use policy::Policy;
+use sqlx::pool::PoolConnection;
+use sqlx::{Any, AnyConnection, Connection};
+use tokio::sync::{mpsc, oneshot, watch};
+use tokio::time::timeout;
+
+use crate::store::{Database, Head, facts, history};
+use crate::{Error, Result};
+
+/// A database that takes longer to say its revision counts as away.
+const PATIENCE: Duration = Duration::from_secs(3);
+
+pub struct Snapshot {
+    pub head: Head,
+    pub policy: Policy,
+}
+
+pub struct Replica {
+    latest: watch::Sender<Arc<Snapshot>>,
+    queue: mpsc::UnboundedSender<Waiter>,
+}
+
+type Waiter = oneshot::Sender<Result<()>>;
+
+impl Replica {
+    pub async fn load(database: Database) -> Result<Self> {
+        let snapshot = load_consistently(&database, &mut *database.pool.acquire().await?).await?;
+        let latest = watch::Sender::new(Arc::new(snapshot));
+        let (queue, waiters) = mpsc::unbounded_channel();
+        tokio::spawn(Follower { database, latest: latest.clone(), connection: None }.serve(waiters));
+        Ok(Self { latest, queue })
+    }
+
+    pub fn snapshot(&self) -> Arc<Snapshot> {
+        self.latest.borrow().clone()
+    }
+
+    /// Waits for a read of the revision that begins after this call. All who wait share one read.
+    pub async fn refresh(&self) -> Result<()> {
+        let (waiter, answer) = oneshot::channel();
+        // If the send fails, the waiter is dropped, and the answer is an error.
+        let _ = self.queue.send(waiter);
+        answer.await.map_err(|_| Error::Unavailable("it is closed".to_owned()))?
+    }
+
+    pub async fn fresh(&self) -> Result<Arc<Snapshot>> {
+        self.refresh().await.map(|()| self.snapshot())
+    }
+
+    /// Offers a state that was worked out from `base`.
+    pub fn publish(&self, base: &Arc<Snapshot>, next: Arc<Snapshot>) {
+        publish(&self.latest, base, next);
+    }
+}
+
+fn publish(latest: &watch::Sender<Arc<Snapshot>>, base: &Arc<Snapshot>, next: Arc<Snapshot>) {
+    latest.send_if_modified(|current| {
+        // After a restore the revision goes back, which only a successor of the current state may say.
+        if Arc::ptr_eq(current, base) || current.head.revision < next.head.revision {
+            *current = next;
+        }
+        false
+    });
+}
+
+/// The state at `head`, by replaying changes. `None` if `base` is not an ancestor of it.
+pub async fn replay(
+    connection: &mut AnyConnection,
+    base: &Arc<Snapshot>,
+    head: &Head,
+) -> Result<Option<Arc<Snapshot>>> {
+    if base.head == *head {
+        return Ok(Some(base.clone()));
+    }
+    Ok(history::between(connection, &base.head, head).await?.map(|changes| {
+        let mut policy = base.policy.clone();
+        changes.iter().for_each(|change| policy.apply(change));
+        Arc::new(Snapshot { head: head.clone(), policy })
+    }))
+}
+
+async fn load_consistently(database: &Database, connection: &mut AnyConnection) -> Result<Snapshot> {
+    let mut transaction = connection.begin_with(database.dialect.begin_snapshot()).await?;
+    let snapshot = Snapshot {
+        head: history::head(&mut transaction).await?,
+        policy: facts::load(&mut transaction).await?,
+    };
+    transaction.commit().await?;
+    Ok(snapshot)
+}
+
+/// Answers the waiters, on a connection of its own so that slow queries cannot hold up decisions.
+struct Follower {
+    database: Database,
+    latest: watch::Sender<Arc<Snapshot>>,
+    connection: Option<PoolConnection<Any>>,
+}
+
+impl Follower {
+    async fn serve(mut self, mut queue: mpsc::UnboundedReceiver<Waiter>) {
+        let (mut waiters, pool) = (Vec::new(), self.database.pool.clone());
+        let mut closing = pool.close_event();
+        while closing.do_until(queue.recv_many(&mut waiters, usize::MAX)).await.is_ok_and(|count| count > 0) {
+            let had_connection = self.connection.is_some();
+            let mut outcome = self.follow().await;
+            if outcome.is_err() && had_connection {
+                // The database may be back since that connection broke.
+                outcome = self.follow().await;
+            }
+            for waiter in waiters.drain(..) {
+                // A waiter who has left needs no answer.
+                let _ = waiter.send(outcome.clone());
+            }
+        }
+    }
+
+    async fn follow(&mut self) -> Result<()> {
+        let mut connection = match self.connection.take() {
+            Some(connection) => connection,
+            None => timeout(PATIENCE, self.database.pool.acquire()).await.map_err(silent)??,
+        };
+        let outcome = self.catch_up(&mut connection).await;
+        match outcome {
+            Ok(()) => self.connection = Some(connection),
+            Err(_) => drop(connection.detach()),
+        }
+        outcome
+    }
+
+    async fn catch_up(&mut self, connection: &mut AnyConnection) -> Result<()> {
+        // Taken before the read, so that a write of this process in between does not look like a restore.
+        let base = self.latest.borrow().clone();
+        let head = timeout(PATIENCE, history::head(connection)).await.map_err(silent)??;
+        if head == base.head || head == self.latest.borrow().head {
+            return Ok(());
+        }
+        let next = match replay(connection, &base, &head).await? {
+            Some(next) => next,
+            None => Arc::new(load_consistently(&self.database, connection).await?),
+        };
+        publish(&self.latest, &base, next);
+        Ok(())
+    }
+}
+
+fn silent(_: tokio::time::error::Elapsed) -> Error {
+    Error::Unavailable(format!("no answer in {PATIENCE:?}"))
+}

@@ -1,0 +1,80 @@
+//! One-time links: to set a password, and to create the first administrator.
+
+use std::time::Duration;
+
+use policy::shipped::USERS_WRITE;
+use policy::wire::PasswordLink;
+use policy::{Actor, Name};
+
+use super::{Credential, Login};
+use crate::write::Work;
+use crate::{Caller, Error, Result, Service, Visit, now, secret};
+
+const LIFETIME: Duration = Duration::from_secs(3 * 24 * 3600);
+
+impl Service {
+    /// `site` is the address that people reach the console at.
+    pub async fn password_link(&self, caller: &Caller, user: &str, site: &str) -> Result<PasswordLink> {
+        let secret = secret::generate()?;
+        let made = self.write(caller, &[USERS_WRITE], |work| {
+            work.authority.may_manage(work.sight().account(user)?, USERS_WRITE)?;
+            let user = work.person(user)?;
+            Ok(work.add_link(Some(user), &secret, site))
+        });
+        Ok(made.await?.data)
+    }
+
+    /// The link that creates the first administrator. `None` if there is one.
+    pub async fn founding_link(&self, site: &str) -> Result<Option<PasswordLink>> {
+        let (system, secret) = (self.as_system().await?, secret::generate()?);
+        if self.0.replica.snapshot().policy.has_administrator() {
+            return Ok(None);
+        }
+        Ok(Some(self.write(&system, &[], |work| Ok(work.add_link(None, &secret, site))).await?.data))
+    }
+
+    /// The username that a link is for, or `None` if it creates the first administrator.
+    pub async fn read_link(&self, secret: &str) -> Result<Option<Name>> {
+        let Some(id) = self.link_user(secret).await? else { return Ok(None) };
+        let snapshot = self.0.replica.fresh().await?;
+        Ok(Some(snapshot.policy.account(&id).ok_or(Error::DeadLink)?.user.username.clone()))
+    }
+
+    /// Sets the password and uses the link up. `username` counts only for the first administrator.
+    pub async fn use_link(
+        &self,
+        secret: &str,
+        username: &str,
+        password: &str,
+        visit: &Visit,
+    ) -> Result<Login> {
+        let user = self.link_user(secret).await?;
+        let hash = self.hash_password(password).await?;
+        let actor = user.clone().map_or(Actor::Founder, Actor::User);
+        let caller = self.recognise(visit.clone(), |_| Some(actor)).await?;
+        let used = self.write(&caller, &[], |work| {
+            work.credentials.push(Credential::UsedLink { hash: secret::hash(secret) });
+            match &user {
+                Some(user) => work.set_password(user, hash),
+                None => work.add_administrator(username, hash),
+            }
+        });
+        Ok(used.await?.data)
+    }
+
+    async fn link_user(&self, secret: &str) -> Result<Option<Name>> {
+        let sql = "SELECT user_id FROM password_links WHERE hash = $1 AND expires_at > $2";
+        let find = sqlx::query_scalar(sql).bind(secret::hash(secret)).bind(now().millis());
+        let user: Option<String> =
+            find.fetch_optional(&self.0.database.pool).await?.ok_or(Error::DeadLink)?;
+        Ok(user.map(Name::from))
+    }
+}
+
+impl Work<'_> {
+    fn add_link(&mut self, user: Option<Name>, secret: &str, site: &str) -> PasswordLink {
+        let expires_at = self.now + LIFETIME;
+        self.credentials.push(Credential::Link { user, hash: secret::hash(secret), expires_at });
+        PasswordLink { url: format!("{}/welcome?key={secret}", site.trim_end_matches('/')), expires_at }
+    }
+}

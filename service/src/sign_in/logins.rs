@@ -1,0 +1,93 @@
+//! The store behind tower-sessions. It keeps only sessions that are signed in, under a hash of their id.
+
+use async_trait::async_trait;
+use policy::Name;
+use serde::{Deserialize, Serialize};
+use sqlx::AnyPool;
+use time::OffsetDateTime;
+use tower_sessions::SessionStore;
+use tower_sessions::session::{Id, Record};
+use tower_sessions::session_store::{Error, Result};
+
+use crate::{Service, now, secret};
+
+/// What a session holds to be signed in.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Login {
+    pub user: Name,
+    /// Tells which of the user's passwords was given.
+    pub password_stamp: Name,
+}
+
+#[derive(Clone, Debug)]
+pub struct LoginStore(AnyPool);
+
+impl Login {
+    /// Its key in the session.
+    pub const KEY: &str = "login";
+}
+
+impl Service {
+    pub fn login_store(&self) -> LoginStore {
+        LoginStore(self.0.database.pool.clone())
+    }
+}
+
+#[async_trait]
+impl SessionStore for LoginStore {
+    async fn create(&self, record: &mut Record) -> Result<()> {
+        let Some(login) = record.data.get(Login::KEY).and_then(|login| Login::deserialize(login).ok()) else {
+            return Ok(());
+        };
+        sqlx::query("INSERT INTO logins (hash, user_id, password_stamp, data, expires_at) VALUES ($1, $2, $3, $4, $5)")
+            .bind(hash(&record.id))
+            .bind(login.user.as_str())
+            .bind(login.password_stamp.as_str())
+            .bind(serde_json::json!(record.data).to_string())
+            .bind(record.expiry_date.unix_timestamp() * 1000)
+            .execute(&self.0)
+            .await
+            .map(drop)
+            .map_err(failed)
+    }
+
+    /// Never inserts, so that a request in flight cannot bring an ended login back. Nor does it prolong one.
+    async fn save(&self, record: &Record) -> Result<()> {
+        let update = sqlx::query("UPDATE logins SET data = $1 WHERE hash = $2");
+        let update = update.bind(serde_json::json!(record.data).to_string()).bind(hash(&record.id));
+        update.execute(&self.0).await.map(drop).map_err(failed)
+    }
+
+    async fn load(&self, id: &Id) -> Result<Option<Record>> {
+        let sql = "SELECT data, expires_at FROM logins JOIN passwords USING (user_id) \
+                   WHERE logins.hash = $1 AND password_stamp = passwords.stamp AND expires_at > $2";
+        let found = sqlx::query_as(sql)
+            .bind(hash(id))
+            .bind(now().millis())
+            .fetch_optional(&self.0)
+            .await
+            .map_err(failed)?;
+        let record = |(data, expires_at): (String, i64)| {
+            let expiry_date = OffsetDateTime::from_unix_timestamp(expires_at / 1000).map_err(failed)?;
+            Ok(Record { id: *id, data: serde_json::from_str(&data).map_err(failed)?, expiry_date })
+        };
+        found.map(record).transpose()
+    }
+
+    async fn delete(&self, id: &Id) -> Result<()> {
+        sqlx::query("DELETE FROM logins WHERE hash = $1")
+            .bind(hash(id))
+            .execute(&self.0)
+            .await
+            .map(drop)
+            .map_err(failed)
+    }
+}
+
+fn hash(id: &Id) -> String {
+    secret::hash(&id.to_string())
+}
+
+fn failed(error: impl ToString) -> Error {
+    Error::Backend(error.to_string())
+}

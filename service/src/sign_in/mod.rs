@@ -1,0 +1,130 @@
+//! Passwords, the links that set them, and logins.
+
+mod credentials;
+mod links;
+mod logins;
+mod password;
+mod throttle;
+
+use std::time::Duration;
+
+pub use credentials::{Credential, store};
+pub use logins::{Login, LoginStore};
+pub use password::{HASHES_AT_ONCE, MIN_PASSWORD_CHARACTERS};
+use policy::model::{Holder, UserKind};
+use policy::shipped::{ADMIN, USERS_WRITE};
+use policy::wire::{AssignmentInput, UserInput};
+use policy::{Actor, Name};
+
+use crate::audit::{Author, Event};
+use crate::read::named;
+use crate::write::Work;
+use crate::{Caller, Changed, Error, Result, Service, Visit, now};
+
+const TIDYING: Duration = Duration::from_secs(600);
+
+impl Service {
+    /// The answer, and the time that it takes, are the same for an unknown user and a wrong password.
+    pub async fn sign_in(&self, name: &str, password: &str, visit: &Visit) -> Result<Login> {
+        let (snapshot, name) = (self.0.replica.fresh().await?, name.trim());
+        let account = snapshot.policy.find_account(name);
+        let user =
+            account.and_then(|account| named(&snapshot.policy, &Holder::User(account.user.id.clone())));
+        let may_sign_in =
+            account.filter(|account| account.is_active_person()).map(|account| &account.user.id);
+        let login = self.check_password(name, may_sign_in, password, visit).await?;
+        let (actor, action) =
+            if login.is_some() { (user.clone(), "auth.login") } else { (None, "auth.login_failed") };
+        self.record(
+            &Author { actor, token_id: None, visit, at: now() },
+            &Event { target: user, ..Event::new(action) },
+        )
+        .await?;
+        login.ok_or(Error::WrongPassword)
+    }
+
+    pub async fn sign_out(&self, caller: &Caller) -> Result<()> {
+        let author = Author::of(&self.0.replica.snapshot().policy, caller, now());
+        self.record(&author, &Event { target: author.actor.clone(), ..Event::new("auth.logout") })
+            .await
+            .map(drop)
+    }
+
+    /// Ends all the user's logins. The one that is returned takes the place of the caller's.
+    pub async fn change_password(&self, caller: &Caller, current: &str, new: &str) -> Result<Login> {
+        let Actor::User(user) = &caller.actor else { return Err(policy::Error::NotSignedIn.into()) };
+        if self.check_password(user, Some(user), current, &caller.visit).await?.is_none() {
+            return Err(Error::invalid("current", "is not your password"));
+        }
+        let hash = self.hash_password(new).await?;
+        Ok(self.write(caller, &[], |work| work.set_password(user, hash)).await?.data)
+    }
+
+    /// A new user with the role `admin` everywhere. For the command line and the founder.
+    pub async fn create_administrator(
+        &self,
+        caller: &Caller,
+        username: &str,
+        password: &str,
+    ) -> Result<Changed<Login>> {
+        let hash = self.hash_password(password).await?;
+        self.write(caller, &[USERS_WRITE], |work| work.add_administrator(username, hash)).await
+    }
+
+    /// For the command line. Everyone else sends a link, so that they never know the password.
+    pub async fn reset_password(&self, caller: &Caller, user: &str, password: &str) -> Result<()> {
+        if caller.actor != Actor::System {
+            return Err(policy::Error::NotSignedIn.into());
+        }
+        let hash = self.hash_password(password).await?;
+        self.write(caller, &[USERS_WRITE], |work| work.set_password(user, hash)).await.map(drop)
+    }
+
+    pub(crate) async fn keep_sign_in_tidy(&self) {
+        loop {
+            self.0.refusals.forget_idle_keys();
+            self.0.token_uses.forget_idle_keys();
+            for (sql, before) in [
+                ("DELETE FROM logins WHERE expires_at < $1", now()),
+                ("DELETE FROM password_links WHERE expires_at < $1", now()),
+                ("DELETE FROM sign_in_failures WHERE at < $1", now() - throttle::WINDOW),
+            ] {
+                if let Err(error) =
+                    sqlx::query(sql).bind(before.millis()).execute(&self.0.database.pool).await
+                {
+                    tracing::warn!("lapsed logins stay for now: {error}");
+                }
+            }
+            tokio::time::sleep(TIDYING).await;
+        }
+    }
+}
+
+impl Work<'_> {
+    fn set_password(&mut self, user: &str, hash: String) -> policy::Result<Login> {
+        let login = Login { user: self.person(user)?, password_stamp: crate::secret::new_id() };
+        self.credentials.push(Credential::Password { login: login.clone(), hash });
+        Ok(login)
+    }
+
+    fn add_administrator(&mut self, username: &str, hash: String) -> policy::Result<Login> {
+        let roles = vec![AssignmentInput { role: ADMIN.into(), ..AssignmentInput::default() }];
+        let id = self.create_user(&UserInput {
+            username: Some(username.trim().into()),
+            roles,
+            ..UserInput::default()
+        })?;
+        self.set_password(&id, hash)
+    }
+
+    /// The id of a user who can have a password.
+    fn person(&self, name: &str) -> policy::Result<Name> {
+        let user = &self.sight().account(name)?.user;
+        let obstacle = match user.kind {
+            UserKind::Service => "is a service account, which has tokens and no password",
+            UserKind::Person if !user.active => "is deactivated, and cannot sign in",
+            UserKind::Person => return Ok(user.id.clone()),
+        };
+        Err(policy::Error::conflict("", format!("“{}” {obstacle}", user.username)))
+    }
+}

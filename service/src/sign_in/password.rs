@@ -1,0 +1,86 @@
+//! Hashing and checking passwords, with argon2id, off the async threads.
+
+use std::time::Duration;
+
+use argon2::Argon2;
+use argon2::password_hash::phc::PasswordHash;
+use argon2::password_hash::{PasswordHasher, PasswordVerifier};
+use policy::Name;
+use tokio::sync::OwnedSemaphorePermit;
+
+use super::Login;
+use super::throttle::Attempt;
+use crate::{Error, Result, Service, Visit};
+
+pub const MIN_PASSWORD_CHARACTERS: usize = 12;
+const MAX_PASSWORD_BYTES: usize = 1024;
+
+/// Each takes 19 MB and a core, so a burst of sign-ins waits rather than starving decisions.
+pub const HASHES_AT_ONCE: usize = 2;
+const LONGEST_WAIT: Duration = Duration::from_secs(10);
+
+impl Service {
+    pub(super) async fn hash_password(&self, password: &str) -> Result<String> {
+        if password.chars().count() < MIN_PASSWORD_CHARACTERS {
+            return Err(Error::invalid(
+                "password",
+                format!("must have at least {MIN_PASSWORD_CHARACTERS} characters"),
+            ));
+        }
+        if password.len() > MAX_PASSWORD_BYTES {
+            return Err(Error::invalid("password", format!("must have at most {MAX_PASSWORD_BYTES} bytes")));
+        }
+        let (_turn, password) = (self.hashing_turn().await?, password.to_owned());
+        blocking(move || hash(&password)).await?
+    }
+
+    /// `None` if the password is wrong, or there is no user or no password. Those count as failures of `name`.
+    pub(super) async fn check_password(
+        &self,
+        name: &str,
+        user: Option<&Name>,
+        password: &str,
+        visit: &Visit,
+    ) -> Result<Option<Login>> {
+        // Held throughout, so that a burst cannot pass the count of failures before any is recorded.
+        let _turn = self.hashing_turn().await?;
+        let (pool, attempt) = (&self.0.database.pool, Attempt::new(name, visit));
+        attempt.admit(pool).await?;
+        let find = sqlx::query_as("SELECT hash, stamp FROM passwords WHERE user_id = $1")
+            .bind(user.map_or("", Name::as_str));
+        let (stored, stamp): (Option<String>, Option<String>) = find.fetch_optional(pool).await?.unzip();
+
+        let password = password.to_owned();
+        let is_right =
+            blocking(move || match stored.as_deref().and_then(|stored| PasswordHash::new(stored).ok()) {
+                Some(stored) => Argon2::default().verify_password(password.as_bytes(), &stored).is_ok(),
+                // The same work, so that the time tells nothing.
+                None => {
+                    std::hint::black_box(hash(&password).ok());
+                    false
+                }
+            })
+            .await?;
+        attempt.settle(pool, is_right).await?;
+        Ok(user
+            .zip(stamp)
+            .filter(|_| is_right)
+            .map(|(user, stamp)| Login { user: user.clone(), password_stamp: stamp.into() }))
+    }
+
+    async fn hashing_turn(&self) -> Result<OwnedSemaphorePermit> {
+        let turn = tokio::time::timeout(LONGEST_WAIT, self.0.hashing_turns.clone().acquire_owned()).await;
+        turn.ok().and_then(Result::ok).ok_or(Error::TooFast(LONGEST_WAIT))
+    }
+}
+
+fn hash(password: &str) -> Result<String> {
+    let hashed = Argon2::default().hash_password(password.as_bytes());
+    hashed
+        .map(|hash| hash.to_string())
+        .map_err(|error| Error::Internal(format!("cannot hash a password: {error}")))
+}
+
+async fn blocking<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> Result<T> {
+    tokio::task::spawn_blocking(work).await.map_err(|error| Error::Internal(error.to_string()))
+}

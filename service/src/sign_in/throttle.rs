@@ -1,0 +1,52 @@
+//! Failed sign-ins, counted in the database so that all replicas share the count.
+
+use std::net::{IpAddr, Ipv6Addr};
+use std::time::Duration;
+
+use sqlx::AnyPool;
+
+use crate::{Error, Result, Visit, now, secret};
+
+pub const WINDOW: Duration = Duration::from_secs(600);
+/// Low, since a stranger who uses it up locks out only themselves.
+const PER_NAME_AND_ADDRESS: usize = 10;
+const PER_NAME_OR_ADDRESS: usize = 100;
+
+pub struct Attempt {
+    name_hash: String,
+    address: String,
+}
+
+impl Attempt {
+    pub fn new(name: &str, visit: &Visit) -> Self {
+        let address = visit.address.map(|address| match address.to_canonical() {
+            // One subscriber has a whole /64.
+            IpAddr::V6(address) => Ipv6Addr::from_bits(address.to_bits() >> 64 << 64).to_string(),
+            address => address.to_string(),
+        });
+        Self { name_hash: secret::short_hash(&name.to_lowercase()), address: address.unwrap_or_default() }
+    }
+
+    pub async fn admit(&self, pool: &AnyPool) -> Result<()> {
+        let sql = "SELECT name_hash, address FROM sign_in_failures WHERE (name_hash = $1 OR address = $2) AND at > $3";
+        let recent =
+            sqlx::query_as(sql).bind(&self.name_hash).bind(&self.address).bind((now() - WINDOW).millis());
+        let failures: Vec<(String, String)> = recent.fetch_all(pool).await?;
+        let of_name = failures.iter().filter(|(name, _)| *name == self.name_hash).count();
+        let of_address = failures.iter().filter(|(_, address)| *address == self.address).count();
+        let of_both = of_name + of_address - failures.len();
+        if of_both >= PER_NAME_AND_ADDRESS || of_name.max(of_address) >= PER_NAME_OR_ADDRESS {
+            return Err(Error::TooFast(WINDOW));
+        }
+        Ok(())
+    }
+
+    pub async fn settle(&self, pool: &AnyPool, succeeded: bool) -> Result<()> {
+        let sql = match succeeded {
+            true => "DELETE FROM sign_in_failures WHERE name_hash = $1 AND address = $2 AND at <= $3",
+            false => "INSERT INTO sign_in_failures (name_hash, address, at) VALUES ($1, $2, $3)",
+        };
+        sqlx::query(sql).bind(&self.name_hash).bind(&self.address).bind(now().millis()).execute(pool).await?;
+        Ok(())
+    }
+}

@@ -1,0 +1,166 @@
+//! Rows as lists of cells, written many to a statement.
+
+use std::collections::HashSet;
+
+use policy::{Name, Time};
+use serde::de::DeserializeOwned;
+use sqlx::any::{AnyArguments, AnyRow};
+use sqlx::query::Query;
+use sqlx::{Any, AnyConnection, AssertSqlSafe, Row};
+
+use super::Dialect;
+use crate::Result;
+
+const ROWS_PER_STATEMENT: usize = 250;
+
+#[derive(Clone)]
+pub enum Cell {
+    Text(Option<Name>),
+    Number(Option<i64>),
+}
+
+/// `INSERT INTO table (columns) VALUES … ending`.
+pub async fn insert(
+    connection: &mut AnyConnection,
+    dialect: Dialect,
+    (table, columns): (&str, &str),
+    rows: impl Iterator<Item = Vec<Cell>>,
+    ending: &str,
+) -> Result<()> {
+    for_rows(connection, dialect, rows, |values| {
+        format!("INSERT INTO {table} ({columns}) VALUES {values} {ending}")
+    })
+    .await
+}
+
+/// Runs the statement that `sql` makes around each batch of `(…), (…)`.
+pub async fn for_rows(
+    connection: &mut AnyConnection,
+    dialect: Dialect,
+    mut rows: impl Iterator<Item = Vec<Cell>>,
+    sql: impl Fn(&str) -> String,
+) -> Result<()> {
+    loop {
+        let batch: Vec<_> = rows.by_ref().take(ROWS_PER_STATEMENT).collect();
+        let Some(width) = batch.first().map(Vec::len) else { return Ok(()) };
+        let tuple = |row: usize| {
+            (1..=width).map(|column| dialect.placeholder(row * width + column)).collect::<Vec<_>>()
+        };
+        let values: Vec<_> = (0..batch.len()).map(|row| format!("({})", tuple(row).join(","))).collect();
+        // Odd sizes would push the statements that matter out of the connection's cache.
+        let is_common = [1, ROWS_PER_STATEMENT].contains(&batch.len());
+        let query = bind_all(sql(&values.join(",")), batch.iter().flatten()).persistent(is_common);
+        query.execute(&mut *connection).await?;
+    }
+}
+
+/// The SQL is made of this crate's own text alone; everything else is a cell.
+pub fn bind_all<'a>(
+    sql: String,
+    cells: impl IntoIterator<Item = &'a Cell>,
+) -> Query<'static, Any, AnyArguments> {
+    cells.into_iter().fold(sqlx::query(AssertSqlSafe(sql)), |query, cell| match cell {
+        Cell::Text(text) => query.bind(text.as_ref().map(Name::to_string)),
+        Cell::Number(number) => query.bind(*number),
+    })
+}
+
+/// Reads a row's cells from left to right. Equal texts share their memory.
+pub struct Cells<'a> {
+    row: &'a AnyRow,
+    next: usize,
+    seen: &'a mut HashSet<Name>,
+}
+
+impl<'a> Cells<'a> {
+    pub fn new(row: &'a AnyRow, seen: &'a mut HashSet<Name>) -> Self {
+        Self { row, next: 0, seen }
+    }
+
+    pub fn optional_text(&mut self) -> Result<Option<Name>> {
+        let text: Option<&str> = self.row.try_get(self.advance())?;
+        Ok(text.map(|text| {
+            self.seen.get(text).cloned().unwrap_or_else(|| {
+                let name = Name::from(text);
+                self.seen.insert(name.clone());
+                name
+            })
+        }))
+    }
+
+    pub fn text(&mut self) -> Result<Name> {
+        self.optional_text().map(Option::unwrap_or_default)
+    }
+
+    /// The empty text is "everywhere", since a key cannot hold null.
+    pub fn scope(&mut self) -> Result<Option<Name>> {
+        Ok(self.optional_text()?.filter(|slug| !slug.is_empty()))
+    }
+
+    pub fn optional_number(&mut self) -> Result<Option<i64>> {
+        Ok(self.row.try_get(self.advance())?)
+    }
+
+    pub fn switch(&mut self) -> Result<bool> {
+        Ok(self.optional_number()? == Some(1))
+    }
+
+    pub fn optional_time(&mut self) -> Result<Option<Time>> {
+        Ok(self.optional_number()?.map(Time::from_millis))
+    }
+
+    pub fn time(&mut self) -> Result<Time> {
+        self.optional_time().map(Option::unwrap_or_default)
+    }
+
+    pub fn json<T: DeserializeOwned>(&mut self) -> Result<T> {
+        let text: Option<&str> = self.row.try_get(self.advance())?;
+        Ok(serde_json::from_str(text.unwrap_or("null"))?)
+    }
+
+    /// The variant of an enum, by its name.
+    pub fn word<T: DeserializeOwned>(&mut self) -> Result<T> {
+        Ok(serde_json::from_value(self.optional_text()?.as_deref().into())?)
+    }
+
+    fn advance(&mut self) -> usize {
+        self.next += 1;
+        self.next - 1
+    }
+}
+
+impl From<&Name> for Cell {
+    fn from(text: &Name) -> Self {
+        Self::Text(Some(text.clone()))
+    }
+}
+
+impl From<&Option<Name>> for Cell {
+    fn from(text: &Option<Name>) -> Self {
+        Self::Text(text.clone())
+    }
+}
+
+impl From<&str> for Cell {
+    fn from(text: &str) -> Self {
+        Self::Text(Some(text.into()))
+    }
+}
+
+impl From<bool> for Cell {
+    fn from(switch: bool) -> Self {
+        Self::Number(Some(switch.into()))
+    }
+}
+
+impl From<Time> for Cell {
+    fn from(time: Time) -> Self {
+        Some(time).into()
+    }
+}
+
+impl From<Option<Time>> for Cell {
+    fn from(time: Option<Time>) -> Self {
+        Self::Number(time.map(Time::millis))
+    }
+}

@@ -1,0 +1,83 @@
+//! Loading all facts, and storing a change of them.
+
+use std::collections::HashSet;
+
+use futures_util::TryStreamExt;
+use policy::{Approved, Fact, Policy};
+use sqlx::{AnyConnection, AssertSqlSafe};
+
+use super::rows::{TABLES, Table, row_of, table_of};
+use super::{Cells, Dialect, batch};
+use crate::Result;
+
+pub async fn load(connection: &mut AnyConnection) -> Result<Policy> {
+    let (mut policy, mut seen) = (Policy::default(), HashSet::new());
+    for table in TABLES {
+        let sql = AssertSqlSafe(format!("SELECT {} FROM {}", table.columns, table.name));
+        let mut rows = sqlx::query(sql).fetch(&mut *connection);
+        while let Some(row) = rows.try_next().await? {
+            policy.insert((table.read)(&mut Cells::new(&row, &mut seen))?);
+        }
+    }
+    Ok(policy)
+}
+
+/// Takes the proof of the check, so that an unchecked write does not compile.
+pub async fn store(connection: &mut AnyConnection, dialect: Dialect, approved: &Approved) -> Result<()> {
+    let edits = approved.change().edits();
+    let removed: Vec<&Fact> =
+        edits.iter().filter(|edit| edit.after.is_none()).flat_map(|edit| &edit.before).collect();
+    let present: Vec<&Fact> = edits.iter().flat_map(|edit| &edit.after).collect();
+    for table in TABLES {
+        delete(connection, dialect, table, in_table(table, &removed)).await?;
+        upsert(connection, dialect, table, in_table(table, &present)).await?;
+    }
+    Ok(())
+}
+
+/// Edits are sorted by key, so those of one table lie together.
+fn in_table<'a>(table: &Table, facts: &'a [&'a Fact]) -> &'a [&'a Fact] {
+    let mut runs = facts.chunk_by(|one, next| table_of(one).name == table_of(next).name);
+    runs.find(|run| table_of(run[0]).name == table.name).unwrap_or_default()
+}
+
+async fn delete(
+    connection: &mut AnyConnection,
+    dialect: Dialect,
+    table: &Table,
+    facts: &[&Fact],
+) -> Result<()> {
+    let keys = (0..facts.len()).map(|index| row_of(facts[index]).into_iter().take(table.key_width).collect());
+    // Without the SELECT around the values, SQLite would scan the table.
+    let sql = |values: &str| {
+        format!(
+            "DELETE FROM {} WHERE ({}) IN (SELECT * FROM (VALUES {values}) AS gone)",
+            table.name,
+            key(table)
+        )
+    };
+    batch::for_rows(connection, dialect, keys, sql).await
+}
+
+async fn upsert(
+    connection: &mut AnyConnection,
+    dialect: Dialect,
+    table: &Table,
+    facts: &[&Fact],
+) -> Result<()> {
+    let updates: Vec<_> = table
+        .columns
+        .split(", ")
+        .skip(table.key_width)
+        .map(|name| format!("{name} = excluded.{name}"))
+        .collect();
+    let action =
+        if updates.is_empty() { "NOTHING".to_owned() } else { format!("UPDATE SET {}", updates.join(", ")) };
+    let ending = format!("ON CONFLICT ({}) DO {action}", key(table));
+    let rows = (0..facts.len()).map(|index| row_of(facts[index]));
+    batch::insert(connection, dialect, (table.name, table.columns), rows, &ending).await
+}
+
+fn key(table: &Table) -> String {
+    table.columns.split(", ").take(table.key_width).collect::<Vec<_>>().join(", ")
+}

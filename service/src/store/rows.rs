@@ -1,0 +1,281 @@
+//! How each kind of fact lies in its table.
+
+use std::sync::Arc;
+
+use policy::model::{
+    Assignment, Grant, Holder, Permission, Resource, ResourceType, Role, Team, Token, User, Workspace,
+};
+use policy::{Fact, Name};
+use serde::Serialize;
+
+use super::{Cell, Cells};
+use crate::{Error, Result};
+
+pub struct Table {
+    pub name: &'static str,
+    /// The key's come first.
+    pub columns: &'static str,
+    pub key_width: usize,
+    pub read: fn(&mut Cells) -> Result<Fact>,
+}
+
+/// A table comes after those that it refers to.
+pub const TABLES: [&Table; 12] = [
+    &WORKSPACES,
+    &PERMISSIONS,
+    &TYPES,
+    &USERS,
+    &RESOURCES,
+    &ROLES,
+    &TEAMS,
+    &MEMBERS,
+    &TEAM_MEMBERS,
+    &ASSIGNMENTS,
+    &GRANTS,
+    &TOKENS,
+];
+
+macro_rules! cells {
+    ($($value:expr),* $(,)?) => { vec![$(Cell::from($value)),*] };
+}
+
+pub fn table_of(fact: &Fact) -> &'static Table {
+    match fact {
+        Fact::Workspace(_) => &WORKSPACES,
+        Fact::Permission(_) => &PERMISSIONS,
+        Fact::ResourceType(_) => &TYPES,
+        Fact::User(_) => &USERS,
+        Fact::Resource(_) => &RESOURCES,
+        Fact::Role(_) => &ROLES,
+        Fact::Team(_) => &TEAMS,
+        Fact::Member { .. } => &MEMBERS,
+        Fact::TeamMember { .. } => &TEAM_MEMBERS,
+        Fact::Assignment(..) => &ASSIGNMENTS,
+        Fact::Grant(..) => &GRANTS,
+        Fact::Token(_) => &TOKENS,
+    }
+}
+
+#[rustfmt::skip]
+pub fn row_of(fact: &Fact) -> Vec<Cell> {
+    match fact {
+        Fact::Workspace(it) => cells![&it.slug, &it.id, &it.name, it.enabled],
+        Fact::Permission(it) => cells![&it.name, json(&it.aliases), &it.group, &it.description, it.enabled],
+        Fact::ResourceType(it) => cells![&it.name, &it.description, json(&it.actions)],
+        Fact::User(it) => cells![
+            &it.id, &it.username, &it.email, &it.name, &it.external_id, word(&it.kind), it.active, it.created_at,
+        ],
+        Fact::Resource(it) => cells![
+            &it.resource_type, &it.resource_id, &it.name, &it.description, it.enabled, &it.owner, word(&it.tier),
+        ],
+        Fact::Role(it) => cells![
+            &it.slug, &it.name, &it.description, scope(&it.workspace), json(&it.permissions), it.is_system,
+        ],
+        Fact::Team(it) => cells![&it.slug, &it.id, &it.name, &it.description, scope(&it.workspace)],
+        Fact::Member { workspace, user } => cells![workspace, user],
+        Fact::TeamMember { team, user } => cells![team, user],
+        Fact::Assignment(holder, it) => cells![
+            holder.kind(), holder.key(), &it.role, scope(&it.workspace), it.expires_at, &it.granted_by, it.granted_at,
+        ],
+        Fact::Grant(holder, it) => cells![
+            holder.kind(), holder.key(), &it.resource_type, &it.resource_id, &it.action, scope(&it.workspace), it.own,
+            it.expires_at, &it.note, &it.granted_by, it.granted_at,
+        ],
+        Fact::Token(it) => cells![
+            &it.id, &it.hash, &it.user, &it.name, json(&it.permissions), json(&it.grants), scope(&it.workspace),
+            it.expires_at, it.created_at,
+        ],
+    }
+}
+
+const WORKSPACES: Table = Table {
+    name: "workspaces",
+    columns: "slug, id, name, enabled",
+    key_width: 1,
+    read: |row| {
+        let workspace =
+            Workspace { slug: row.text()?, id: row.text()?, name: row.text()?, enabled: row.switch()? };
+        Ok(Fact::Workspace(Arc::new(workspace)))
+    },
+};
+
+const PERMISSIONS: Table = Table {
+    name: "permissions",
+    columns: "name, aliases, group_name, description, enabled",
+    key_width: 1,
+    read: |row| {
+        Ok(Fact::Permission(Arc::new(Permission {
+            name: row.text()?,
+            aliases: row.json()?,
+            group: row.text()?,
+            description: row.text()?,
+            enabled: row.switch()?,
+        })))
+    },
+};
+
+const TYPES: Table = Table {
+    name: "resource_types",
+    columns: "name, description, actions",
+    key_width: 1,
+    read: |row| {
+        let found = ResourceType { name: row.text()?, description: row.text()?, actions: row.json()? };
+        Ok(Fact::ResourceType(Arc::new(found)))
+    },
+};
+
+const USERS: Table = Table {
+    name: "users",
+    columns: "id, username, email, name, external_id, kind, active, created_at",
+    key_width: 1,
+    read: |row| {
+        Ok(Fact::User(Arc::new(User {
+            id: row.text()?,
+            username: row.text()?,
+            email: row.optional_text()?,
+            name: row.optional_text()?,
+            external_id: row.optional_text()?,
+            kind: row.word()?,
+            active: row.switch()?,
+            created_at: row.time()?,
+        })))
+    },
+};
+
+const RESOURCES: Table = Table {
+    name: "resources",
+    columns: "resource_type, resource_id, name, description, enabled, owner, tier",
+    key_width: 2,
+    read: |row| {
+        Ok(Fact::Resource(Arc::new(Resource {
+            resource_type: row.text()?,
+            resource_id: row.text()?,
+            name: row.text()?,
+            description: row.text()?,
+            enabled: row.switch()?,
+            owner: row.optional_text()?,
+            tier: row.word()?,
+        })))
+    },
+};
+
+const ROLES: Table = Table {
+    name: "roles",
+    columns: "slug, name, description, workspace, permissions, is_system",
+    key_width: 1,
+    read: |row| {
+        Ok(Fact::Role(Arc::new(Role {
+            slug: row.text()?,
+            name: row.text()?,
+            description: row.text()?,
+            workspace: row.scope()?,
+            permissions: row.json()?,
+            is_system: row.switch()?,
+        })))
+    },
+};
+
+const TEAMS: Table = Table {
+    name: "teams",
+    columns: "slug, id, name, description, workspace",
+    key_width: 1,
+    read: |row| {
+        Ok(Fact::Team(Arc::new(Team {
+            slug: row.text()?,
+            id: row.text()?,
+            name: row.text()?,
+            description: row.text()?,
+            workspace: row.scope()?,
+        })))
+    },
+};
+
+const MEMBERS: Table = Table {
+    name: "workspace_members",
+    columns: "workspace, user_id",
+    key_width: 2,
+    read: |row| Ok(Fact::Member { workspace: row.text()?, user: row.text()? }),
+};
+
+const TEAM_MEMBERS: Table = Table {
+    name: "team_members",
+    columns: "team, user_id",
+    key_width: 2,
+    read: |row| Ok(Fact::TeamMember { team: row.text()?, user: row.text()? }),
+};
+
+const ASSIGNMENTS: Table = Table {
+    name: "assignments",
+    columns: "holder_type, holder, role, workspace, expires_at, granted_by, granted_at",
+    key_width: 4,
+    read: |row| {
+        let holder = holder(row)?;
+        let assignment = Assignment {
+            role: row.text()?,
+            workspace: row.scope()?,
+            expires_at: row.optional_time()?,
+            granted_by: row.text()?,
+            granted_at: row.time()?,
+        };
+        Ok(Fact::Assignment(holder, Arc::new(assignment)))
+    },
+};
+
+const GRANTS: Table = Table {
+    name: "grants",
+    columns: "holder_type, holder, resource_type, resource_id, action, workspace, own, expires_at, note, granted_by, \
+              granted_at",
+    key_width: 7,
+    read: |row| {
+        let holder = holder(row)?;
+        let grant = Grant {
+            resource_type: row.text()?,
+            resource_id: row.text()?,
+            action: row.text()?,
+            workspace: row.scope()?,
+            own: row.switch()?,
+            expires_at: row.optional_time()?,
+            note: row.optional_text()?,
+            granted_by: row.text()?,
+            granted_at: row.time()?,
+        };
+        Ok(Fact::Grant(holder, Arc::new(grant)))
+    },
+};
+
+const TOKENS: Table = Table {
+    name: "tokens",
+    columns: "id, hash, user_id, name, permissions, grants, workspace, expires_at, created_at",
+    key_width: 1,
+    read: |row| {
+        Ok(Fact::Token(Arc::new(Token {
+            id: row.text()?,
+            hash: row.text()?,
+            user: row.text()?,
+            name: row.text()?,
+            permissions: row.json()?,
+            grants: row.json()?,
+            workspace: row.scope()?,
+            expires_at: row.optional_time()?,
+            created_at: row.time()?,
+        })))
+    },
+};
+
+fn holder(row: &mut Cells) -> Result<Holder> {
+    let kind = row.text()?;
+    Holder::from_parts(&kind, row.text()?)
+        .ok_or_else(|| Error::Internal(format!("“{kind}” is no kind of holder")))
+}
+
+fn scope(workspace: &Option<Name>) -> Cell {
+    Cell::Text(Some(workspace.clone().unwrap_or_default()))
+}
+
+fn json(list: &impl Serialize) -> Cell {
+    serde_json::json!(list).to_string().as_str().into()
+}
+
+fn word(variant: &impl Serialize) -> Cell {
+    Cell::Text(serde_json::json!(variant).as_str().map(Name::from))
+}

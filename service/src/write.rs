@@ -1,0 +1,156 @@
+//! The one way to write.
+
+use std::sync::Arc;
+
+use policy::{Approved, Authority, Draft, Name, Policy, Reach, Time};
+use sqlx::AnyConnection;
+use tokio::runtime::{Handle, RuntimeFlavor};
+
+use crate::audit::{self, Author, Event};
+use crate::read::Sight;
+use crate::replica::{self, Snapshot};
+use crate::sign_in::{self, Credential};
+use crate::store::{Head, facts, history};
+use crate::{Caller, Result, Service, now};
+
+/// The answer to a change.
+#[derive(Debug)]
+pub struct Changed<T> {
+    pub data: T,
+    /// `None` if everything was as asked already.
+    pub change_id: Option<Name>,
+    /// The change stands, but the cache does not have it yet.
+    pub cache_is_behind: bool,
+}
+
+/// What an operation builds its change in.
+pub struct Work<'p> {
+    pub draft: Draft<'p>,
+    /// The caller, as they stand before the change.
+    pub authority: Authority<'p>,
+    /// The slug of the workspace of the call.
+    pub workspace: Option<Name>,
+    pub now: Time,
+    /// Stored with the change, and no part of the policy.
+    pub credentials: Vec<Credential>,
+    /// If given, what the audit log says in place of an entry for each edit.
+    pub summary: Option<Event>,
+    reach: Reach,
+}
+
+struct Prepared<T> {
+    data: T,
+    approved: Approved,
+    credentials: Vec<Credential>,
+    events: Vec<Event>,
+}
+
+impl Work<'_> {
+    /// Sees the edits so far.
+    pub fn sight(&self) -> Sight<'_> {
+        Sight { policy: self.draft.policy(), reach: &self.reach }
+    }
+
+    /// The caller's username, as grants and assignments record it.
+    pub fn author(&self) -> Name {
+        self.authority.subject().map_or("system".into(), |subject| subject.account.user.username.clone())
+    }
+}
+
+impl<T> Changed<T> {
+    pub fn map<U>(self, map: impl FnOnce(T) -> U) -> Changed<U> {
+        Changed { data: map(self.data), change_id: self.change_id, cache_is_behind: self.cache_is_behind }
+    }
+}
+
+impl Service {
+    /// Runs a change: lock, build, check, store, audit, commit, push.
+    ///
+    /// Names are looked up wherever the caller holds one of `permissions`. What the change takes exactly
+    /// is worked out from its edits, by [`Authority::approve`].
+    pub(crate) async fn write<T>(
+        &self,
+        caller: &Caller,
+        permissions: &[&str],
+        build: impl FnOnce(&mut Work) -> policy::Result<T>,
+    ) -> Result<Changed<T>> {
+        let (database, replica) = (&self.0.database, &self.0.replica);
+        let turn = self.0.write_turn.lock().await;
+        let known = replica.snapshot();
+        let mut transaction = database.pool.begin_with(database.dialect.begin_write()).await?;
+        let parent = history::lock(&mut transaction).await?;
+        let before = state_at(&mut transaction, &known, &parent).await?;
+
+        let now = now();
+        let Prepared { data, approved, credentials, events } =
+            off_the_runtime(|| prepare(&before.policy, caller, permissions, now, build))?;
+        let is_change = !approved.change().is_empty();
+        let mut head = parent.clone();
+        if is_change {
+            facts::store(&mut transaction, database.dialect, &approved).await?;
+            head = history::append(&mut transaction, &parent, &approved, now).await?;
+        }
+        sign_in::store(&mut transaction, &before.policy, &approved, &credentials, now).await?;
+        let change_id = is_change.then(|| head.change_id.clone());
+        let author = Author::of(&before.policy, caller, now);
+        audit::store(&mut transaction, database.dialect, &author, change_id.as_ref(), &events).await?;
+        transaction.commit().await?;
+
+        let after = Arc::new(Snapshot { head, policy: approved.policy().clone() });
+        replica.publish(&known, after.clone());
+        drop(turn);
+        let cache_is_behind = is_change && !self.push_change(parent, after, approved.change()).await;
+        Ok(Changed { data, change_id, cache_is_behind })
+    }
+}
+
+/// The lock is held, so nothing changes between these reads.
+async fn state_at(
+    connection: &mut AnyConnection,
+    known: &Arc<Snapshot>,
+    head: &Head,
+) -> Result<Arc<Snapshot>> {
+    match replica::replay(connection, known, head).await? {
+        Some(snapshot) => Ok(snapshot),
+        None => Ok(Arc::new(Snapshot { head: head.clone(), policy: facts::load(connection).await? })),
+    }
+}
+
+fn prepare<T>(
+    before: &Policy,
+    caller: &Caller,
+    permissions: &[&str],
+    now: Time,
+    build: impl FnOnce(&mut Work) -> policy::Result<T>,
+) -> policy::Result<Prepared<T>> {
+    let authority = Authority::of(before, &caller.actor, now)?;
+    let reach = authority.reach_of_any(permissions)?;
+    let workspace = Sight { policy: before, reach: &reach }.scope(caller.workspace.as_ref())?;
+    let mut work = Work {
+        draft: Draft::new(before),
+        authority,
+        workspace,
+        now,
+        credentials: vec![],
+        summary: None,
+        reach,
+    };
+    let data = build(&mut work)?;
+
+    let Work { draft, credentials, summary, .. } = work;
+    let approved = authority.approve(draft)?;
+    let mut events = match summary {
+        Some(summary) => Vec::from_iter((!approved.change().is_empty()).then_some(summary)),
+        None => audit::describe(before, &approved),
+    };
+    events.extend(credentials.iter().filter_map(|credential| credential.event(approved.policy())));
+    Ok(Prepared { data, approved, credentials, events })
+}
+
+/// A large change takes a while to build, and decisions must not wait for it.
+fn off_the_runtime<T>(work: impl FnOnce() -> T) -> T {
+    match Handle::current().runtime_flavor() {
+        RuntimeFlavor::MultiThread => tokio::task::block_in_place(work),
+        _ => work(),
+    }
+}

@@ -1,0 +1,14 @@
+//! The operations against a real database, and a real cache where they concern it.
+#![cfg(test)]
+
+extern crate portcullis_service as service;
+
+mod audit;
+mod cache;
+mod ceiling;
+mod climbing;
+mod policy_file;
+mod sign_in;
+mod site;
+mod storage;
+mod workspaces;

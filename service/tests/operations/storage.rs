@@ -1,0 +1,123 @@
+use policy::Question;
+use policy::model::Holder;
+use policy::wire::*;
+use serde_json::{Value, json};
+use service::{OpenError, Service};
+use sqlx::Connection;
+
+use crate::site::{Site, allows, code, input, skills};
+
+/// All that the lists say, so that two servers can be compared.
+async fn everything(service: &Service) -> Value {
+    let (system, all, any) = (&service.as_system().await.unwrap(), &Paging::all(), &Search::default());
+    json!([
+        service.users(system, &UserFilter::default(), all).unwrap(),
+        service.role(system, "analyst").unwrap(),
+        service.teams(system, any, all).unwrap(),
+        service.workspaces(system, any, all).unwrap(),
+        service.permissions(system, any, all).unwrap(),
+        service.resource_types(system, all).unwrap(),
+        service.catalog(system, &CatalogFilter::default(), all).unwrap(),
+        service.tokens(system, &TokenFilter::default(), all).await.unwrap(),
+        service.grants(system, &Holder::User("ada".into()), &GrantFilter::default(), all).unwrap(),
+        service.access(system, "ada", &AccessFilter::default(), all).unwrap(),
+    ])
+}
+
+#[tokio::test]
+async fn a_replica_and_a_restart_have_every_kind_of_fact_as_it_was_written() {
+    let site = Site::with(json!({})).await;
+    let replica = Service::open(&site.database.url, None).await.unwrap();
+    let grant = json!({ "resource_type": "record", "resource_id": "模型 'a'?", "action": "edit", "own": true, "note": "two\nlines", "expires_at": "2100-01-01T00:00:00.123Z" });
+    site.apply(json!({
+        "workspaces": [{ "slug": "acme", "name": "Acme", "members": ["root"] }, { "slug": "old", "enabled": false }],
+        "permissions": [{ "name": "reports.read", "aliases": ["reports:view"], "enabled": false }],
+        "resource_types": [{ "name": "record", "actions": ["edit"] }],
+        "resources": [{ "resource_type": "model_endpoint", "resource_id": "opus@x", "owner": "ada", "enabled": false }],
+        "roles": [{ "slug": "analyst", "workspace": "acme", "permissions": ["ai.*"], "grants": [grant] }],
+        "teams": [{ "slug": "lab", "workspace": "acme", "members": ["ada"], "roles": [{ "role": "analyst" }], "grants": [grant] }],
+        "users": [{ "username": "ada", "email": "a@example.com", "name": "Ada", "external_id": "00u1", "kind": "service", "grants": [grant],
+                    "roles": [{ "role": "viewer", "workspace": "old", "expires_at": "2100-01-01T00:00:00Z" }] }],
+    }))
+    .await;
+    let token = input(
+        json!({ "user": "ada", "name": "ci", "permissions": ["ai.*"], "grants": [grant], "workspace": "acme" }),
+    );
+    site.service.create_token(&site.system, &token).await.unwrap();
+
+    for _ in ["as written", "after removals"] {
+        let written = everything(&site.service).await;
+        assert_eq!(everything(&replica).await, written);
+        assert_eq!(everything(&Service::open(&site.database.url, None).await.unwrap()).await, written);
+        site.service.delete_workspace(&site.system, "old").await.ok();
+        site.service.delete_team(&site.system, "lab").await.ok();
+    }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn writers_on_two_replicas_lose_nothing_and_each_change_is_in_force_at_once() {
+    let site = Site::with(json!({ "users": [{ "username": "ada" }] })).await;
+    let replicas = [site.service.clone(), Service::open(&site.database.url, None).await.unwrap()];
+    let writers = (0..8).map(|number| {
+        let (writer, reader, system) =
+            (replicas[number % 2].clone(), replicas[1 - number % 2].clone(), site.system.clone());
+        tokio::spawn(async move {
+            for id in (0..5).map(|round| format!("s{number}-{round}")) {
+                writer.grant(&system, &skills("ada", &id)).await.unwrap();
+                assert!(allows(&reader, "ada", Question::using("skill", &id, None)).await);
+            }
+        })
+    });
+    futures_util::future::try_join_all(writers).await.unwrap();
+    assert_eq!(site.audit(json!({ "action": "grant.create" })).await.len(), 40);
+}
+
+#[tokio::test]
+async fn a_change_larger_than_one_statement_is_stored_and_removed_whole() {
+    let site = Site::with(json!({ "users": [{ "username": "ada" }] })).await;
+    let ids: Vec<String> = (0..601).map(|number| format!("s{number}")).collect();
+    assert_eq!(
+        site.service.grant(&site.system, &skills("ada", &ids.join(" "))).await.unwrap().data.created,
+        601
+    );
+    assert_eq!(
+        site.service.revoke(&site.system, &skills("ada", &ids[1..].join(" "))).await.unwrap().data.revoked,
+        600
+    );
+    let restarted = Service::open(&site.database.url, None).await.unwrap();
+    assert_eq!(restarted.user(&site.system, "ada").unwrap().grant_count, 1);
+}
+
+#[tokio::test]
+async fn a_refused_change_leaves_nothing_and_an_empty_one_has_no_id() {
+    let site = Site::with(json!({ "users": [{ "username": "ada" }] })).await;
+    assert_eq!(code(site.service.grant(&site.system, &skills("ada", "pdf pd*")).await), Some(Code::Invalid));
+    assert!(!site.may_use("ada", "skill", "pdf").await);
+    assert!(site.service.grant(&site.system, &skills("ada", "pdf")).await.unwrap().change_id.is_some());
+    assert!(site.service.grant(&site.system, &skills("ada", "pdf")).await.unwrap().change_id.is_none());
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn several_servers_can_open_a_new_database_at_once() {
+    let database = testbed::Database::new().unwrap();
+    let opened = futures_util::future::try_join_all([(); 4].map(|()| Service::open(&database.url, None)))
+        .await
+        .unwrap();
+    let system = opened[0].as_system().await.unwrap();
+    assert_eq!(opened[0].audit_log(&system, &AuditFilter::default(), &Paging::all()).await.unwrap().total, 1);
+}
+
+#[tokio::test]
+async fn a_database_of_a_newer_version_is_refused() {
+    let site = Site::with(json!({})).await;
+    let mut connection = sqlx::AnyConnection::connect(&site.database.url).await.unwrap();
+    sqlx::query("UPDATE _sqlx_migrations SET version = 999 WHERE version = 1")
+        .execute(&mut connection)
+        .await
+        .unwrap();
+    let refusal = Service::open(&site.database.url, None).await.err().unwrap();
+    assert!(
+        matches!(&refusal, OpenError::Database { cause, .. } if cause.contains("newer version")),
+        "{refusal}"
+    );
+}

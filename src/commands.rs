@@ -1,0 +1,168 @@
+//! The commands that do one thing and end. They act as `system`.
+
+use std::io::{self, IsTerminal};
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use anyhow::{Context, Result, anyhow, ensure};
+use clap::{Args, Subcommand};
+use policy::shipped::{DEFAULT_WORKSPACE, WORKSPACE};
+use policy::wire::TokenInput;
+use policy::{Name, Question, Time};
+use service::{Asked, Caller, Changed, Service};
+
+use crate::settings::Settings;
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// The way back in. The password comes from a prompt or standard input
+    #[command(subcommand)]
+    Admin(Admin),
+    /// Tokens for the API
+    #[command(subcommand)]
+    Token(Token),
+    /// Print a decision and why; exit 0 if it allows and 1 if it denies
+    Check(Check),
+    /// Create and update what a policy file names, in one transaction
+    Apply {
+        /// The file, or - for standard input
+        file: PathBuf,
+    },
+}
+
+#[derive(Subcommand)]
+pub enum Admin {
+    /// Create a user who holds everything
+    Create { name: String },
+    /// Set a user's password, and end their logins
+    ResetPassword { name: String },
+}
+
+#[derive(Subcommand)]
+pub enum Token {
+    /// Print a new token, and nothing else
+    Create {
+        /// Whose it is
+        #[arg(long)]
+        user: Name,
+        /// A permission or wildcard that it may use; repeat it for more
+        #[arg(long = "permission", value_name = "PERMISSION", default_value = "*")]
+        permissions: Vec<Name>,
+        /// What the console calls it
+        #[arg(long, default_value = "command line")]
+        name: Name,
+        /// Make it work only there
+        #[arg(long)]
+        workspace: Option<Name>,
+        /// Such as 2030-01-31T17:00:00Z
+        #[arg(long, value_name = "TIME")]
+        expires_at: Option<Time>,
+    },
+}
+
+#[derive(Args)]
+pub struct Check {
+    /// An id, username, email or external id
+    user: String,
+    /// A permission, or one of the resource type's actions, such as use
+    action: String,
+    #[arg(value_name = "TYPE", requires = "id")]
+    resource_type: Option<String>,
+    id: Option<String>,
+    #[arg(long, default_value = DEFAULT_WORKSPACE)]
+    workspace: String,
+    /// The resource's owner, where the catalog names none
+    #[arg(long)]
+    owner: Option<String>,
+}
+
+impl Command {
+    pub async fn run(self, settings: &Settings) -> Result<ExitCode> {
+        let service = settings.open().await?;
+        let outcome = self.run_on(&service, &service.as_system().await?).await;
+        let worded = outcome.map_err(|error| match error.downcast_ref() {
+            Some(refusal @ service::Error::Refused(_)) => anyhow!(service.word(&Default::default(), refusal)),
+            _ => error,
+        });
+        service.close().await;
+        worded
+    }
+
+    async fn run_on(self, service: &Service, system: &Caller) -> Result<ExitCode> {
+        match self {
+            Self::Admin(Admin::Create { name }) => {
+                settled(service.create_administrator(system, &name, &password()?).await?);
+                println!("{name} is an administrator.");
+            }
+            Self::Admin(Admin::ResetPassword { name }) => {
+                service.user(system, &name)?;
+                service.reset_password(system, &name, &password()?).await?;
+                println!("{name} has a new password, and is signed out everywhere.");
+            }
+            Self::Token(Token::Create { user, permissions, name, workspace, expires_at }) => {
+                let input = TokenInput {
+                    user: Some(user),
+                    name,
+                    permissions,
+                    grants: Vec::new(),
+                    workspace,
+                    expires_at,
+                };
+                println!("{}", service.create_token(system, &input).await?.data.token);
+            }
+            Self::Apply { file } => match settled(service.apply(system, &read(&file)?).await?) {
+                applied if applied.created + applied.updated == 0 => println!("Nothing to change."),
+                applied => println!("{} created, {} updated.", applied.created, applied.updated),
+            },
+            Self::Check(check) => return check.run(service, system),
+        }
+        Ok(ExitCode::SUCCESS)
+    }
+}
+
+impl Check {
+    fn run(&self, service: &Service, system: &Caller) -> Result<ExitCode> {
+        let question = Question {
+            action: &self.action,
+            resource_type: self.resource_type.as_deref().unwrap_or(WORKSPACE),
+            resource_id: self.id.as_deref().unwrap_or(&self.workspace),
+            workspace: Some(&self.workspace),
+            owner: self.owner.as_deref(),
+        };
+        let verdict =
+            service.decide(system, |decider| decider.explain(Asked::User(&self.user), &question))?;
+        println!("{}", verdict.denial.map_or("allowed".to_owned(), |denial| format!("denied: {denial}")));
+        for path in &verdict.paths {
+            let until = path.expires_at.map(|at| format!(", until {at}")).unwrap_or_default();
+            println!("  {} → {}{until}", self.user, path.chain());
+        }
+        Ok(if verdict.denial.is_none() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+    }
+}
+
+fn settled<T>(changed: Changed<T>) -> T {
+    if changed.cache_is_behind {
+        eprintln!("The change is stored, but the cache does not have it yet. A running server will push it.");
+    }
+    changed.data
+}
+
+fn read(file: &Path) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    let read = if file == "-" {
+        io::Read::read_to_end(&mut io::stdin(), &mut bytes).map(|_| bytes)
+    } else {
+        std::fs::read(file)
+    };
+    read.with_context(|| format!("cannot read {}", file.display()))
+}
+
+fn password() -> Result<String> {
+    if io::stdin().is_terminal() {
+        let password = rpassword::prompt_password("Password: ")?;
+        ensure!(password == rpassword::prompt_password("Once more: ")?, "the two passwords differ");
+        return Ok(password);
+    }
+    let line = io::stdin().lines().next().context("give the password on standard input")??;
+    Ok(line.trim_start_matches('\u{feff}').to_owned())
+}

@@ -1,0 +1,43 @@
+//! Installs what the tests need, where that can be done without asking.
+
+use std::process::Command;
+
+use anyhow::{Context, Result, bail};
+use testbed::{Postgres, Valkey, find_program, is_root};
+
+use crate::run;
+
+pub const BROWSERS: [&str; 3] = ["chromium", "chromium-browser", "google-chrome"];
+
+pub fn servers() -> Result<()> {
+    debian(&[
+        ("postgresql", Postgres::is_installed()),
+        ("redis-server", find_program(&Valkey::PROGRAMS).is_some()),
+    ])
+}
+
+pub fn browser() -> Result<()> {
+    debian(&[("chromium", find_program(&BROWSERS).is_some()), ("npm", find_program(&["npm"]).is_some())])?;
+    run(Command::new("npm").args(["ci", "--no-audit", "--no-fund"]).current_dir("end2end"))
+}
+
+/// Each package comes with whether what it brings is there already.
+pub fn debian(packages: &[(&str, bool)]) -> Result<()> {
+    let missing: Vec<&str> =
+        packages.iter().filter(|(_, is_there)| !is_there).map(|(package, _)| *package).collect();
+    if missing.is_empty() {
+        return Ok(());
+    }
+    let advice = format!("install these, and run this again: {}", missing.join(", "));
+    if find_program(&["apt-get"]).is_none() {
+        bail!(advice);
+    }
+    let apt = |arguments: &[&str]| {
+        let mut command = Command::new(if is_root() { "env" } else { "sudo" });
+        command.args((!is_root()).then_some("--non-interactive"));
+        run(command.args(["DEBIAN_FRONTEND=noninteractive", "apt-get", "--quiet", "--yes"]).args(arguments))
+    };
+    apt(&["update"])
+        .and_then(|()| apt(&[&["install", "--no-install-recommends"], &missing[..]].concat()))
+        .context(advice)
+}

@@ -1,0 +1,63 @@
+//! The project's own commands.
+
+mod install;
+mod test;
+
+use std::env;
+use std::path::PathBuf;
+use std::process::Command;
+
+use anyhow::{Context, Result, ensure};
+use clap::Parser;
+
+#[derive(Parser)]
+#[command(bin_name = "cargo xtask")]
+enum Task {
+    /// Run everything: formatting, lints, the Rust tests on both databases, and the browser tests
+    Test {
+        /// Only these parts
+        parts: Vec<test::Part>,
+    },
+}
+
+fn main() -> Result<()> {
+    // Read at run time: with a shared target folder, this program may have been built in another checkout.
+    let own_folder = PathBuf::from(env::var_os("CARGO_MANIFEST_DIR").context("run this as `cargo xtask`")?);
+    env::set_current_dir(own_folder.join(".."))?;
+    match Task::parse() {
+        Task::Test { parts } => test::run(&parts),
+    }
+}
+
+/// Cargo, without the variables that it set for this program. Build scripts watch some of them, and would
+/// run again whenever cargo is next called by hand.
+fn cargo(arguments: &str) -> Command {
+    let mut command = Command::new(env::var_os("CARGO").unwrap_or("cargo".into()));
+    command.args(arguments.split(' '));
+    without_own_variables(command)
+}
+
+fn without_own_variables(mut command: Command) -> Command {
+    let is_own = |name: &str| name.starts_with("CARGO_PKG_") || name.starts_with("CARGO_MANIFEST_");
+    for (name, _) in env::vars_os().filter(|(name, _)| name.to_str().is_some_and(is_own)) {
+        command.env_remove(name);
+    }
+    command
+}
+
+fn run(command: &mut Command) -> Result<()> {
+    let words: Vec<_> = [command.get_program()]
+        .into_iter()
+        .chain(command.get_args())
+        .map(|word| word.to_string_lossy())
+        .collect();
+    let line = words.join(" ");
+    ensure!(command.status().with_context(|| format!("cannot run {line}"))?.success(), "this failed: {line}");
+    Ok(())
+}
+
+fn target_folder() -> Result<PathBuf> {
+    let metadata: serde_json::Value =
+        serde_json::from_slice(&cargo("metadata --format-version 1 --no-deps").output()?.stdout)?;
+    Ok(metadata["target_directory"].as_str().context("cargo names no target folder")?.into())
+}

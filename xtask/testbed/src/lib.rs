@@ -1,0 +1,84 @@
+//! Throwaway databases and caches on loopback, for tests and benchmarks.
+
+mod postgres;
+mod valkey;
+
+use std::net::TcpListener;
+use std::path::PathBuf;
+use std::process::{Child, Command};
+use std::time::{Duration, Instant};
+use std::{env, thread};
+
+use anyhow::{Result, bail};
+pub use postgres::Postgres;
+use tempfile::TempDir;
+pub use valkey::Valkey;
+
+/// The port of a PostgreSQL on loopback. Where it is set, tests use that in place of SQLite.
+pub const POSTGRES_VARIABLE: &str = "PORTCULLIS_TEST_POSTGRES_PORT";
+
+/// A new, empty database, and a folder for whatever else a test writes.
+pub struct Database {
+    pub url: String,
+    pub folder: TempDir,
+}
+
+/// A process that ends when this is dropped.
+pub struct Running(pub Child);
+
+impl Database {
+    pub fn new() -> Result<Self> {
+        let folder = tempfile::tempdir()?;
+        let url = match env::var(POSTGRES_VARIABLE) {
+            Ok(port) => postgres::create_database(port.parse()?)?,
+            Err(_) => format!("sqlite://{}", folder.path().join("site.db").display()),
+        };
+        Ok(Self { url, folder })
+    }
+}
+
+impl Running {
+    pub fn start(command: &mut Command) -> Result<Self> {
+        match command.spawn() {
+            Ok(child) => Ok(Self(child)),
+            Err(error) => bail!("cannot start {}: {error}", command.get_program().display()),
+        }
+    }
+}
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        // These fail only if it has ended already.
+        let _ = self.0.kill();
+        let _ = self.0.wait();
+    }
+}
+
+pub fn free_port() -> Result<u16> {
+    Ok(TcpListener::bind("127.0.0.1:0")?.local_addr()?.port())
+}
+
+/// The first of these programs that is installed.
+pub fn find_program(names: &[&str]) -> Option<PathBuf> {
+    let folders: Vec<_> = env::split_paths(&env::var_os("PATH")?).chain(["/usr/sbin".into()]).collect();
+    names
+        .iter()
+        .flat_map(|name| folders.iter().map(move |folder| folder.join(name)))
+        .find(|path| path.is_file())
+}
+
+/// The limit is far above what anything should take: it ends a test that hangs, and measures nothing.
+pub fn wait_until(what: &str, mut condition: impl FnMut() -> bool) -> Result<()> {
+    let deadline = Instant::now() + Duration::from_secs(60);
+    while !condition() {
+        if Instant::now() > deadline {
+            bail!("waited in vain until {what}");
+        }
+        thread::sleep(Duration::from_millis(20));
+    }
+    Ok(())
+}
+
+pub fn is_root() -> bool {
+    Command::new("id").arg("-u").output().is_ok_and(|id| id.stdout.trim_ascii() == b"0")
+}
