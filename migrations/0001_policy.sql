@@ -127,3 +127,12 @@ CREATE TABLE tokens (
     expires_at BIGINT,
     created_at BIGINT NOT NULL
 );
+
+CREATE TABLE route_rules (
+    path TEXT NOT NULL,
+    method TEXT NOT NULL,
+    permission TEXT NOT NULL,
+    resource_type TEXT,
+    resource_id TEXT,
+    PRIMARY KEY (path, method)
+);

@@ -15,7 +15,7 @@ export const PAGES = [
   ...tabs("/workspaces/research", "teams", "settings"),
   ...tabs("/catalog", "skill"),
   "/audit",
-  ...tabs("/settings", "types"),
+  ...tabs("/settings", "types", "routes&path=/v1/skills/pdf/run&user=mateo"),
   ...tabs("/me", "password"),
 ];
 

@@ -13,7 +13,7 @@ const policy = {
 };
 
 test("an administrator's other work", async (t) => {
-  const { site, signedIn, visitor } = await stage(t, { policy, people: ["root"] });
+  const { site, signedIn, visitor } = await stage(t, { policy, people: ["root"], cached: true });
   const root = await signedIn("root");
   const step = (name, work) => t.test(name, work);
 
@@ -100,6 +100,25 @@ test("an administrator's other work", async (t) => {
     await root.fill({ Name: "record", Actions: "view, edit" });
     await root.press("Add");
     await root.sees("use, view, edit");
+  });
+
+  await step("a route rule is added, and a request tried against it", async () => {
+    await root.tab("Route rules");
+    await root.press("Add a rule");
+    await root.fill({ Path: "/v1/skills/{skill}", Permission: "ai.generate", "Resource type": "Skill", "Resource id": "{skill}" });
+    await root.press("Add");
+    await root.seesRows("Route rules", 1);
+    await root.fill({ "Request path": "/v1/skills/shell", "As user": "u1" });
+    await root.sees("it takes skill:shell, and no grant covers the resource");
+    await root.fill({ "Request path": "/v1//skills/pdf" });
+    await root.sees("Allowed");
+  });
+
+  await step("the overview shows the cache's health, and resyncs it", async () => {
+    await root.follow("Overview");
+    await root.sees("Valkey has every change");
+    await root.press("Resync");
+    await root.isTold("written to the cache again");
   });
 
   await step("an own grant of that type, by hand", async () => {

@@ -12,6 +12,7 @@ mod error;
 pub mod model;
 mod name;
 pub mod pattern;
+pub mod route;
 pub mod shipped;
 mod state;
 mod time;

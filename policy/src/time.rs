@@ -72,6 +72,10 @@ impl FromStr for Time {
     fn from_str(text: &str) -> Result<Self, String> {
         let parsed =
             text.parse::<Timestamp>().ok().filter(|_| text.starts_with(|first: char| first.is_ascii_digit()));
+        // Programs write the last day of the year 9999 for "never", and jiff ends a day before it.
+        let parsed = parsed
+            .or((text.starts_with("9999-12-3") && jiff::fmt::temporal::Pieces::parse(text).is_ok())
+                .then_some(Timestamp::MAX));
         parsed.map(Self::from).ok_or_else(|| format!("“{text}” is not a time such as 2030-01-31T17:00:00Z"))
     }
 }

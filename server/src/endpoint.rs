@@ -6,7 +6,7 @@ use axum::Router;
 use axum::extract::{Request, State};
 use axum::http::Method;
 use axum::response::Response;
-use axum::routing::{MethodFilter, MethodRouter, on};
+use axum::routing::{MethodFilter, MethodRouter, any, on};
 
 pub use app::Guard;
 
@@ -27,14 +27,22 @@ impl Endpoint {
         guard: Guard,
         handle: impl Fn(Site, Guard, Request) -> Answer + Clone + Send + Sync + 'static,
     ) -> Self {
-        let filter = MethodFilter::try_from(method.clone()).unwrap_or(MethodFilter::GET);
-        let handler = on(filter, move |State(site), request| handle(site, guard, request));
+        let handle = move |State(site), request| handle(site, guard, request);
+        let handler = match MethodFilter::try_from(method.clone()) {
+            Ok(filter) => on(filter, handle),
+            Err(_) => any(handle),
+        };
         Self { method, path: path.into(), guard, handler }
     }
 
     pub(crate) fn compressed(self) -> Self {
         Self { handler: self.handler.layer(tower_http::compression::CompressionLayer::new()), ..self }
     }
+}
+
+/// An endpoint with a method that HTTP does not have takes them all.
+pub fn any_method() -> Method {
+    Method::from_bytes(b"ANY").unwrap_or_default()
 }
 
 pub fn router(endpoints: Vec<Endpoint>) -> Router<Site> {

@@ -1,21 +1,45 @@
-use axum::Json;
-use axum::http::Method;
-use axum::response::IntoResponse;
-use serde_json::json;
-use service::Visit;
+//! What operators ask: is it up, is it ready, and what has it done.
 
-use crate::{Endpoint, Guard, Site, reply};
+use axum::Json;
+use axum::extract::Request;
+use axum::http::{Method, header};
+use axum::response::{IntoResponse, Response};
+use policy::shipped::METRICS_READ;
+use serde_json::json;
+use service::{Channel, Visit};
+
+use crate::{Endpoint, Guard, Site, reply, request};
 
 pub fn endpoints() -> Vec<Endpoint> {
     vec![
-        Endpoint::new(Method::GET, "/healthz", Guard::Open, async |_, _, _| {
-            Json(json!({ "status": "ok" })).into_response()
-        }),
+        Endpoint::new(Method::GET, "/healthz", Guard::Open, async |_, _, _| well()),
         Endpoint::new(Method::GET, "/readyz", Guard::Open, async |site: Site, _, _| {
             match site.service.ready().await {
-                Ok(()) => Json(json!({ "status": "ok" })).into_response(),
+                Ok(()) => well(),
                 Err(error) => reply::problem(&site.service.word(&Visit::default(), &error)),
             }
         }),
+        Endpoint::new(Method::GET, "/metrics", Guard::AnyOf(&[METRICS_READ]), metrics),
     ]
+}
+
+fn well() -> Response {
+    Json(json!({ "status": "ok" })).into_response()
+}
+
+/// The service asks for the guard's permission itself.
+async fn metrics(site: Site, _: Guard, request: Request) -> Response {
+    let (parts, _) = request.into_parts();
+    let visit = request::visit(&site, &parts, Channel::Api);
+    let problem = match request::bearer(&site, &parts.headers, visit.clone()).await {
+        Ok(caller) => match site.service.metrics(&caller) {
+            Ok(text) => {
+                return ([(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], text)
+                    .into_response();
+            }
+            Err(error) => site.service.report(&caller, &request::attempt(&parts), &error).await,
+        },
+        Err(error) => site.service.word(&visit, &error),
+    };
+    reply::problem(&problem)
 }

@@ -5,6 +5,7 @@ mod assets;
 mod authzen;
 mod console;
 mod endpoint;
+mod forward;
 mod headers;
 mod health;
 mod reply;
@@ -57,7 +58,7 @@ pub fn endpoints() -> Vec<Endpoint> {
 
 /// The endpoints that know no cookie.
 fn programs() -> Vec<Endpoint> {
-    [api::endpoints(), authzen::endpoints(), health::endpoints(), assets::endpoints()]
+    [api::endpoints(), authzen::endpoints(), forward::endpoints(), health::endpoints(), assets::endpoints()]
         .into_iter()
         .flatten()
         .collect()

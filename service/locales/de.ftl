@@ -9,11 +9,12 @@ internal = In Portcullis ist ein Fehler aufgetreten. Die Ursache steht im Protok
 missing = Dafür ist die Berechtigung { $missing } nötig, die Ihnen fehlt.
 missing-in = Dafür ist die Berechtigung { $missing } im Arbeitsbereich { $workspace } nötig, die Ihnen dort fehlt.
 missing-everywhere = Dafür ist die Berechtigung { $missing } in allen Arbeitsbereichen nötig, die Ihnen fehlt.
+token-lacks = Dafür ist die Berechtigung { $missing } nötig. Sie haben sie, aber dieses Token nennt sie nicht oder ist an einen Arbeitsbereich gebunden.
 not-held-in = Sie können { $missing } im Arbeitsbereich { $workspace } nicht vergeben, weil Sie es dort selbst nicht haben.
 not-held-everywhere = Sie können { $missing } nicht für alle Arbeitsbereiche vergeben, weil Sie es dort selbst nicht haben.
 held-too-briefly = Sie haben { $missing } nur bis { $until } und können es nicht für länger vergeben.
 outranked = Sie können { $user } nicht verwalten: Dieses Konto hat { $missing }, wo Sie es nicht haben.
-wider-than-token = Ein Token kann keines erzeugen, das mehr darf oder länger gilt als es selbst: { $missing } geht darüber hinaus.
+wider-than-token = Ein Token kann keinen Zugang erzeugen, der mehr darf oder länger gilt als es selbst: { $missing } geht darüber hinaus.
 lock-out = Danach gäbe es niemanden mehr mit vollen Rechten. Geben Sie zuerst einer anderen aktiven Person die Berechtigung * überall und unbefristet.
 not-found = { $kind ->
         [user] Das Konto

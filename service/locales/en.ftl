@@ -9,11 +9,12 @@ internal = Something went wrong in Portcullis. The server's log has the cause.
 missing = This takes the permission { $missing }, which you do not hold.
 missing-in = This takes the permission { $missing } in the workspace { $workspace }, which you do not hold there.
 missing-everywhere = This takes the permission { $missing } in all workspaces, which you do not hold.
+token-lacks = This takes the permission { $missing }. You hold it, but this token does not list it, or is bound to a workspace.
 not-held-in = You cannot give { $missing } in the workspace { $workspace }, because you do not hold it there.
 not-held-everywhere = You cannot give { $missing } in all workspaces, because you do not hold it there.
 held-too-briefly = You hold { $missing } only until { $until }, so you cannot give it for longer.
 outranked = You cannot manage { $user }, who holds { $missing } where you do not.
-wider-than-token = A token cannot make one that is wider or lives longer than itself: { $missing } goes beyond it.
+wider-than-token = A token cannot make a token or a login that is wider or lives longer than itself: { $missing } goes beyond it.
 lock-out = This would leave no administrator. First give another active person the permission * everywhere, with no expiry.
 not-found = There is no { $noun } “{ $name }”.
 

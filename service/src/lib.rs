@@ -8,6 +8,7 @@ mod cache;
 mod caller;
 mod error;
 mod language;
+mod metrics;
 mod operations;
 mod paging;
 mod read;
@@ -19,11 +20,11 @@ mod write;
 
 use std::sync::Arc;
 
-pub use cache::CacheHealth;
 pub use caller::{Caller, Channel, Visit};
 pub use error::{Error, OpenError, Result};
 pub use operations::HolderName;
 pub use operations::decisions::{Asked, Decider};
+pub use operations::forwarding::{Forwarded, Pass, Stop};
 pub use operations::input::{Unknown, parse_json};
 pub use paging::page;
 use policy::Time;
@@ -44,6 +45,7 @@ struct Shared {
     refusals: audit::Throttle,
     token_uses: audit::Throttle,
     languages: language::Languages,
+    metrics: metrics::Metrics,
 }
 
 impl Service {
@@ -60,6 +62,7 @@ impl Service {
             refusals: audit::Throttle::per_minute(audit::REFUSALS_PER_MINUTE),
             token_uses: audit::Throttle::per_minute(1),
             languages: language::Languages::load(),
+            metrics: metrics::Metrics::new()?,
         }));
         service.add_shipped().await?;
         Ok(service)

@@ -54,6 +54,15 @@ fn bad_input_names_its_field_and_changes_nothing() {
         ("POST /api/v1/grants?dry_run=maybe", grant(json!({})), 422, "dry_run"),
         ("POST /api/v1/users", json!({ "username": "ADA" }), 409, "username"),
         ("POST /api/v1/users", json!({ "username": "a\u{0}b" }), 422, "username"),
+        (
+            "POST /api/v1/users/ada/roles",
+            json!({ "role": "admin", "workspaces": ["acme"] }),
+            422,
+            "workspaces",
+        ),
+        ("POST /api/v1/users/ada/roles?workspace_id=acme", json!({ "role": "admin" }), 422, "workspace_id"),
+        ("PATCH /api/v1/users/ada", json!({ "status": "inactive" }), 422, "status"),
+        ("DELETE /api/v1/users/ada", json!({ "force": false }), 422, "force"),
         ("GET /api/v1/users?cursor=nonsense", NOTHING, 422, "cursor"),
         ("GET /api/v1/audit-logs?from=yesterday", NOTHING, 422, "from"),
         ("GET /api/v1/audit-logs?action=%00", NOTHING, 422, "action"),
@@ -105,6 +114,7 @@ fn the_workspace_of_a_call_is_its_field_then_its_parameter_then_its_header() {
         roles["data"].as_array().unwrap().iter().map(|held| &held["workspace"]).collect::<Vec<_>>(),
         ["a", "b", "c"]
     );
+    assert_eq!(server.call("DELETE /api/v1/users/ada/roles/editor", json!({ "workspace": "a" })).0, 200);
 }
 
 #[test]
@@ -120,6 +130,12 @@ fn a_token_is_shown_once_and_notes_its_use() {
             server.call_as(secret, "GET /api/v1/tokens", NOTHING).0
         ],
         [200, 403]
+    );
+    assert!(
+        server.call_as(secret, "GET /api/v1/tokens", NOTHING).1["error"]
+            .as_str()
+            .unwrap()
+            .contains("this token does not list it")
     );
     let listed = || server.call("GET /api/v1/tokens", NOTHING).1["data"][0].clone();
     testbed::wait_until("the use is noted", || listed()["last_used_at"].is_string()).unwrap();
@@ -145,4 +161,12 @@ fn the_openapi_document_has_every_route_and_every_type_that_it_names() {
     assert!(
         server.request("GET /api/docs").send().unwrap().text().unwrap().contains("/api/v1/grants/revoke")
     );
+}
+
+#[test]
+fn the_last_day_of_the_calendar_and_a_name_with_accents_are_taken() {
+    let server = Server::with(json!({}));
+    assert_eq!(server.call("POST /api/v1/roles", json!({ "name": "Ärzte" })).1["data"]["slug"], "arzte");
+    let for_ever = json!({ "role": "arzte", "expires_at": "9999-12-31T23:59:59Z" });
+    assert_eq!(server.call("POST /api/v1/users/root/roles", for_ever).0, 201);
 }

@@ -99,7 +99,12 @@ fn strangers_and_users_who_hold_nothing_are_refused_everywhere_else() {
         if !OWN.contains(&route.as_str()) {
             let nobody = request().bearer_auth(&token).header("cookie", &cookie).send().unwrap();
             assert_eq!(nobody.status(), 403, "{route}");
-            assert!(nobody.text().unwrap().contains("This takes the permission"), "{route}");
+            let reason = if route.contains(" /auth/") {
+                "The request is refused"
+            } else {
+                "This takes the permission"
+            };
+            assert!(nobody.text().unwrap().contains(reason), "{route}");
         }
     }
 }

@@ -3,7 +3,9 @@
 
 mod api;
 mod authzen;
+mod cache;
 mod command_line;
 mod console;
+mod forward_auth;
 mod guards;
 mod site;

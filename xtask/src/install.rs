@@ -13,6 +13,10 @@ pub fn servers() -> Result<()> {
     debian(&[
         ("postgresql", Postgres::is_installed()),
         ("redis-server", find_program(&Valkey::PROGRAMS).is_some()),
+        ("nginx-light", find_program(&["nginx"]).is_some()),
+        ("caddy", find_program(&["caddy"]).is_some()),
+        ("openssl", find_program(&["openssl"]).is_some()),
+        ("python3-redis", testbed::python_with_redis().is_some()),
     ])
 }
 

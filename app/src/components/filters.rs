@@ -30,6 +30,10 @@ pub fn filter_field(name: &'static str, kind: &'static str, label: &'static str)
     view! { <label class="flex w-44 grow items-center gap-2 sm:grow-0">{caption}{filter_input(name, kind, label)}</label> }.into_any()
 }
 
+pub fn filter_wide(name: &'static str, label: &'static str) -> AnyView {
+    view! { <div class="grow basis-56">{filter_input(name, "text", label)}</div> }.into_any()
+}
+
 fn filter_input(name: &'static str, kind: &'static str, label: &'static str) -> AnyView {
     let (address, input, pause) =
         (Address::current(), NodeRef::<Input>::new(), StoredValue::new(None::<TimeoutHandle>));

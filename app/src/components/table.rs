@@ -12,16 +12,22 @@ pub struct Listing {
     when_empty: &'static str,
     page_parameter: &'static str,
     selection: Option<Selection>,
+    follows_filters: bool,
 }
 
 impl Listing {
     pub fn new(name: &'static str, columns: &'static [&'static str], when_empty: &'static str) -> Self {
-        Self { name, columns, when_empty, page_parameter: "page", selection: None }
+        Self { name, columns, when_empty, page_parameter: "page", selection: None, follows_filters: true }
     }
 
     /// Each row then begins with [`Selection::cell`].
     pub fn selecting(self, selection: Option<Selection>) -> Self {
         Self { selection, ..self }
+    }
+
+    /// The address has parameters that are not about this list.
+    pub fn unfiltered(self) -> Self {
+        Self { follows_filters: false, ..self }
     }
 
     /// For a second list on one page. The name ends in `page`.
@@ -82,7 +88,9 @@ impl Listing {
         let number = move || address.get(self.page_parameter).parse::<usize>().unwrap_or(1).max(1);
         let state = move || (size.get(), number());
         let empty = move || match size.get() {
-            (0, 0) if is_filtered() => Some("Nothing matches. Try fewer words or filters."),
+            (0, 0) if self.follows_filters && is_filtered() => {
+                Some("Nothing matches. Try fewer words or filters.")
+            }
             (0, 0) => Some(self.when_empty),
             (0, _) => Some("The list ends before this page."),
             _ => None,

@@ -14,8 +14,7 @@ pub struct Summary {
     counts: Vec<(String, String, usize)>,
     /// Whether each of the first steps is done. Empty once all are.
     steps: Vec<bool>,
-    /// A tone, a state and a sentence.
-    cache: Option<[String; 3]>,
+    cache: Option<CacheStatus>,
     recent: Option<Vec<AuditEntry>>,
 }
 
@@ -46,22 +45,25 @@ async fn load_overview(_id: String, _query: String) -> Outcome<Screen<Summary>> 
                 summary.steps = steps.into();
             }
         }
-        summary.cache = viewer.may_everywhere(IAM_ADMIN).then(|| match service.cache_health() {
-            service::CacheHealth::NotConfigured => {
-                ["", "Off", "Start the server with --cache-url to push access to Valkey for orchestrators."]
-                    .map(Into::into)
-            }
-            service::CacheHealth::Current => ["good", "Current", "Valkey has every change."].map(Into::into),
-            service::CacheHealth::Behind { cause } => {
-                ["danger", "Behind", &format!("It catches up by itself once this passes: {cause}")]
-                    .map(Into::into)
-            }
-        });
+        summary.cache = service.cache_status(&caller).ok();
         if viewer.may(AUDIT_READ) {
             let folded = AuditFilter { fold: Some(true), ..AuditFilter::default() };
             summary.recent = Some(service.audit_log(&caller, &folded, &Paging::first(10)).await?.items);
         }
         Ok(summary)
+    })
+    .await
+}
+
+#[server(prefix = "/console", endpoint = "settings/resync")]
+async fn resync_cache() -> Outcome {
+    server::ask(|service, caller| async move {
+        match service.resync_cache(&caller).await?.cause {
+            Some(cause) => {
+                Err(policy::Error::conflict("", format!("the cache could not be written: {cause}")).into())
+            }
+            None => Ok(Done::saying("Every user's access is written to the cache again.")),
+        }
     })
     .await
 }
@@ -77,9 +79,6 @@ fn draw(Summary { counts, steps, cache, recent }: Summary) -> AnyView {
     let counts = counts.into_iter().map(|(label, address, number)| {
         view! { <a class="panel grid p-4 hover:bg-sunken" href=address>{quiet(label)}<span class="text-2xl font-semibold tabular-nums">{words::digits(number)}</span></a> }
     });
-    let cache = cache.map(|[tone, state, sentence]| {
-        view! { <div class="panel flex flex-wrap items-center gap-x-3 gap-y-1 px-4 py-3"><h2 class="text-sm">"Cache"</h2>{badge(&tone, state)}{quiet(sentence)}</div> }
-    });
     let recent = recent.map(|recent| {
         view! {
             <Section name="Recent activity">
@@ -93,7 +92,7 @@ fn draw(Summary { counts, steps, cache, recent }: Summary) -> AnyView {
         {only_own}
         {(!steps.is_empty()).then(|| first_steps(steps))}
         <div class="grid grid-cols-2 gap-3 lg:grid-cols-4">{counts.collect_view()}</div>
-        {cache}
+        {cache.map(cache_health)}
         {recent}
     }
     .into_any()
@@ -111,4 +110,29 @@ fn first_steps(done: Vec<bool>) -> AnyView {
     });
     view! { <Section name="First steps"><ol class="panel divided">{steps.collect_view()}</ol></Section> }
         .into_any()
+}
+
+fn cache_health(CacheStatus { state, policy_revision, behind_since, cause, .. }: CacheStatus) -> AnyView {
+    let (mark, sentence) = match state {
+        CacheState::Off => (
+            badge("", "Off"),
+            "Start the server with --cache-url to push access to Valkey for orchestrators.".to_owned(),
+        ),
+        CacheState::Current => {
+            (badge("good", "Current"), format!("Valkey has every change, up to revision {policy_revision}."))
+        }
+        CacheState::Behind => (
+            badge("danger", "Behind"),
+            format!("It catches up by itself once this passes: {}.", cause.unwrap_or_default()),
+        ),
+    };
+    view! {
+        <section class="panel flex flex-wrap items-center gap-x-3 gap-y-1 px-4 py-3" aria-label="Cache">
+            <h2 class="text-sm">"Cache"</h2>
+            {mark}
+            <p class="min-w-0 flex-1 basis-64 text-quiet">{behind_since.map(|since| view! { "Since "{moment(since)}". " })}{sentence}</p>
+            {(state != CacheState::Off).then(|| view! { <Act action=ResyncCache::PATH label="Resync" /> })}
+        </section>
+    }
+    .into_any()
 }

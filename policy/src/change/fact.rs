@@ -7,6 +7,7 @@ use crate::model::{
     Assignment, Grant, GrantKey, Holder, Permission, Resource, ResourceType, Role, Team, Token, User,
     Workspace,
 };
+use crate::route::RouteRule;
 
 /// Its JSON is stored in the record of changes, so a new field needs a default.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -24,6 +25,7 @@ pub enum Fact {
     Assignment(Holder, Arc<Assignment>),
     Grant(Holder, Arc<Grant>),
     Token(Arc<Token>),
+    RouteRule(Arc<RouteRule>),
 }
 
 /// Names one fact. A kind sorts after the kinds that it refers to.
@@ -36,11 +38,23 @@ pub enum Key {
     Resource(Name, Name),
     Role(Name),
     Team(Name),
-    Member { workspace: Name, user: Name },
-    TeamMember { team: Name, user: Name },
-    Assignment { holder: Holder, role: Name, workspace: Option<Name> },
+    Member {
+        workspace: Name,
+        user: Name,
+    },
+    TeamMember {
+        team: Name,
+        user: Name,
+    },
+    Assignment {
+        holder: Holder,
+        role: Name,
+        workspace: Option<Name>,
+    },
     Grant(Holder, GrantKey),
     Token(Name),
+    /// The path, and the method.
+    RouteRule(Name, Name),
 }
 
 impl Fact {
@@ -66,6 +80,7 @@ impl Fact {
             },
             Self::Grant(holder, grant) => Key::Grant(holder.clone(), grant.key()),
             Self::Token(token) => Key::Token(token.id.clone()),
+            Self::RouteRule(rule) => Key::RouteRule(rule.path.clone(), rule.method.clone()),
         }
     }
 
@@ -78,7 +93,11 @@ impl Fact {
             Self::Role(role) => Some(Holder::Role(role.slug.clone())),
             Self::Team(team) => Some(Holder::Team(team.slug.clone())),
             Self::Assignment(holder, _) | Self::Grant(holder, _) => Some(holder.clone()),
-            Self::Workspace(_) | Self::Permission(_) | Self::ResourceType(_) | Self::Resource(_) => None,
+            Self::Workspace(_)
+            | Self::Permission(_)
+            | Self::ResourceType(_)
+            | Self::Resource(_)
+            | Self::RouteRule(_) => None,
         }
     }
 }

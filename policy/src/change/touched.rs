@@ -13,7 +13,7 @@ impl Change {
         let (mut holders, mut users, mut is_site_wide) = (BTreeSet::new(), BTreeSet::new(), false);
         for edit in self.edits() {
             match edit.fact() {
-                Some(Fact::Token(_)) | None => {}
+                Some(Fact::Token(_) | Fact::RouteRule(_)) | None => {}
                 Some(Fact::Workspace(workspace)) => users.extend(policy.members_of(&workspace.slug)),
                 Some(fact) => match fact.holder() {
                     Some(holder) => drop(holders.replace(holder)),

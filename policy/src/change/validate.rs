@@ -4,6 +4,7 @@ use super::Fact;
 use crate::model::{
     Assignment, Grant, Holder, Permission, Resource, ResourceType, Role, Team, Token, User, Workspace, text,
 };
+use crate::route::RouteRule;
 use crate::shipped::{self, DEFAULT_WORKSPACE, MODEL, NAMESPACE, USE, WORKSPACE};
 use crate::{Error, Name, Policy, Result, pattern};
 
@@ -33,6 +34,7 @@ pub fn fact(policy: &Policy, fact: &Fact, current: Option<&Fact>) -> Result<()> 
             held_in(policy, holder, found.workspace.as_ref()).and(policy.validate_grant(found))
         }
         Fact::Token(found) => token(policy, found),
+        Fact::RouteRule(found) => route_rule(policy, found),
     }
 }
 
@@ -220,19 +222,16 @@ fn role(policy: &Policy, role: &Role) -> Result<()> {
 }
 
 fn permission_list(policy: &Policy, names: &[Name]) -> Result<()> {
-    names.iter().try_for_each(|name| match policy.permission(name) {
-        Some(_) => Ok(()),
-        None if pattern::is_pattern(name) => text::wildcard("permissions", name),
-        None => {
-            text::name("permissions", name)?;
-            Err(Error::unknown(
-                "permissions",
-                "permission",
-                name,
-                policy.permissions().map(|found| found.name.as_str()),
-            ))
-        }
+    names.iter().try_for_each(|name| match pattern::is_pattern(name) {
+        true => text::wildcard("permissions", name),
+        false => known_permission(policy, "permissions", name),
     })
+}
+
+fn known_permission(policy: &Policy, field: &str, name: &str) -> Result<()> {
+    text::name(field, name)?;
+    let known = policy.permissions().map(|found| found.name.as_str());
+    policy.permission(name).map(drop).ok_or_else(|| Error::unknown(field, "permission", name, known))
 }
 
 fn assignment(policy: &Policy, holder: &Holder, assignment: &Assignment) -> Result<()> {
@@ -260,6 +259,22 @@ fn token(policy: &Policy, token: &Token) -> Result<()> {
     grants.try_for_each(|(index, grant)| {
         policy.validate_grant(grant).map_err(|error| error.within(&format!("grants[{index}]")))
     })
+}
+
+fn route_rule(policy: &Policy, rule: &RouteRule) -> Result<()> {
+    rule.validate()?;
+    known_permission(policy, "permission", &rule.permission)?;
+    // A rule may ask for a namespace, although nobody can be given one.
+    rule.resource_type
+        .iter()
+        .filter(|name| *name != NAMESPACE)
+        .try_for_each(|name| stored_type(policy, name).map(drop))?;
+    match policy.route_rules().find(|other| other.label() != rule.label() && other.overlaps(rule)) {
+        Some(other) => {
+            Err(Error::conflict("path", format!("a request could match the rule “{}” too", other.label())))
+        }
+        None => Ok(()),
+    }
 }
 
 impl Policy {

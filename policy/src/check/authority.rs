@@ -60,6 +60,11 @@ impl<'p> Authority<'p> {
         }
     }
 
+    /// The workspace that the caller's token is bound to.
+    pub fn binding(&self) -> Option<&'p Name> {
+        self.subject()?.token?.workspace.as_ref()
+    }
+
     pub fn is(&self, account: &Account) -> bool {
         self.subject().is_some_and(|subject| subject.account.user.id == account.user.id)
     }
@@ -83,10 +88,10 @@ impl<'p> Authority<'p> {
         if self.holds(permission, None) {
             return Ok(Reach::Everywhere);
         }
-        let candidates = self.subject().into_iter().flat_map(|subject| {
-            let bound_to = subject.token.and_then(|token| token.workspace.as_ref());
-            self.policy.workspaces_of(subject.account).chain(bound_to)
-        });
+        let candidates = self
+            .subject()
+            .into_iter()
+            .flat_map(|subject| self.policy.workspaces_of(subject.account).chain(self.binding()));
         let held: BTreeSet<Name> =
             candidates.filter(|slug| self.holds(permission, Some(slug))).cloned().collect();
         if held.is_empty() {

@@ -3,7 +3,8 @@
 use std::collections::BTreeSet;
 
 use super::Authority;
-use crate::shipped::{self, USERS_ADMIN};
+use crate::model::Token;
+use crate::shipped::{self, USERS_ADMIN, USERS_WRITE};
 use crate::{Account, Ceiling, Name, Need, Policy, Result, Subject, Time, pattern};
 
 impl<'p> Subject<'p> {
@@ -51,6 +52,28 @@ impl Authority<'_> {
             }
         }
         Ok(self.may_take_from(account)?)
+    }
+
+    /// For setting a password. Whoever does can become that user, and so must outlast their rank too.
+    pub fn may_take_over(&self, account: &Account) -> Result<()> {
+        self.may_manage(account, USERS_WRITE)?;
+        let (target, token) =
+            (self.policy.subject(account, self.now), self.subject().and_then(|caller| caller.token));
+        let token_ends = Time::end_of(token.and_then(|token| token.expires_at));
+        let is_whole = |token: &Token| {
+            Need::Wildcard(pattern::ALL).is_listed_on(token, None, self.now) && token_ends == Time::NEVER
+        };
+        if self.is(account) && !token.is_none_or(is_whole) {
+            return Err(Ceiling::WiderThanToken { missing: pattern::ALL.into() }.into());
+        }
+        for (name, scope) in target.rank() {
+            let until = target.holds_until(self.permission_need(name), scope).unwrap_or(Time::NEVER);
+            self.may_give_permission(name, scope, until)?;
+            if token_ends < until {
+                return Err(Ceiling::HeldTooBriefly { missing: name.into(), until: token_ends }.into());
+            }
+        }
+        Ok(())
     }
 }
 

@@ -27,9 +27,22 @@ pub fn check<'p>(
     change.edits().iter().filter(|edit| !edit.follows).try_for_each(|edit| rules.edit(edit))?;
 
     let losers: BTreeSet<Holder> = change.edits().iter().filter_map(loser).collect();
-    let users: BTreeSet<&Name> = losers.iter().flat_map(|holder| rules.before.users_behind(holder)).collect();
+    let mut users: BTreeSet<&Name> =
+        losers.iter().flat_map(|holder| rules.before.users_behind(holder)).collect();
+    users.extend(
+        change.edits().iter().filter_map(disabled_workspace).flat_map(|slug| rules.before.members_of(slug)),
+    );
     let mut accounts = users.into_iter().filter_map(|id| rules.before.account(id));
     Ok(accounts.try_for_each(|account| authority.may_take_from(account))?)
+}
+
+fn disabled_workspace(edit: &Edit) -> Option<&Name> {
+    match (&edit.before, &edit.after) {
+        (Some(Fact::Workspace(old)), Some(Fact::Workspace(new))) if old.enabled && !new.enabled => {
+            Some(&new.slug)
+        }
+        _ => None,
+    }
 }
 
 /// Whom an edit takes something from.
@@ -60,7 +73,7 @@ impl Rules<'_, '_> {
         let gives = is_added && loser(edit).is_none();
         match fact {
             Fact::Workspace(_) => authority.require(WORKSPACES_ADMIN, None),
-            Fact::ResourceType(_) => authority.require(IAM_ADMIN, None),
+            Fact::ResourceType(_) | Fact::RouteRule(_) => authority.require(IAM_ADMIN, None),
             Fact::Permission(permission) => self.permission(permission),
             Fact::User(user) => self.user(user),
             Fact::Resource(resource) => self.resource(resource),
@@ -90,8 +103,12 @@ impl Rules<'_, '_> {
     /// A new alias hands the permission to whoever has a wildcard over that alias.
     fn permission(&self, permission: &Permission) -> Result<()> {
         self.authority.require(IAM_ADMIN, None)?;
-        let old = self.before.permission(&permission.name);
-        if old.is_some_and(|old| permission.aliases.iter().any(|alias| !old.aliases.contains(alias))) {
+        let old = self.before.permission(&permission.name).map_or(&[][..], |old| &old.aliases);
+        let hands_over = |held: &Name| {
+            let mut added = permission.aliases.iter().filter(|alias| !old.contains(alias));
+            held != pattern::ALL && added.any(|alias| pattern::covers_permission(held, alias))
+        };
+        if self.after.roles().any(|node| node.role.permissions.iter().any(hands_over)) {
             self.authority.may_give_permission(&permission.name, None, Time::NEVER)?;
         }
         Ok(())

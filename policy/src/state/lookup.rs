@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use super::{Account, Holdings, Policy, RoleNode, TeamNode, TypeNode, WorkspaceNode};
 use crate::model::{Holder, Permission, Resource, ResourceType, Token};
+use crate::route::RouteRule;
 use crate::{Fact, Key, Name, Time};
 
 impl Policy {
@@ -99,6 +100,10 @@ impl Policy {
         self.tokens.values()
     }
 
+    pub fn route_rules(&self) -> impl Iterator<Item = &RouteRule> {
+        self.route_rules.values().map(Arc::as_ref)
+    }
+
     pub fn holdings(&self, holder: &Holder) -> Option<&Holdings> {
         match holder {
             Holder::Role(slug) => self.role(slug).map(|node| &node.holdings),
@@ -157,6 +162,9 @@ impl Policy {
                 Fact::Grant(holder.clone(), self.holdings(holder)?.grants.get(key)?.clone())
             }
             Key::Token(id) => Fact::Token(self.token(id)?.clone()),
+            Key::RouteRule(path, method) => {
+                Fact::RouteRule(self.route_rules.get(&(path.clone(), method.clone()))?.clone())
+            }
         })
     }
 }

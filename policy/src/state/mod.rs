@@ -17,6 +17,7 @@ use imbl::{OrdMap, OrdSet};
 use crate::model::{
     Assignment, Holder, Permission, Resource, ResourceType, Role, Team, Token, User, Workspace,
 };
+use crate::route::RouteRule;
 use crate::{Name, Time};
 
 type Map<V> = imbl::GenericHashMap<Name, V, foldhash::fast::RandomState, DefaultSharedPtr>;
@@ -35,6 +36,8 @@ pub struct Policy {
     /// The username in lower case, and the id.
     by_username: OrdSet<(Name, Name)>,
     tokens: Map<Arc<Token>>,
+    /// By path and method.
+    route_rules: OrdMap<(Name, Name), Arc<RouteRule>>,
     /// How many of a holder's grants and assignments end at each moment.
     expiries: OrdMap<(Time, Holder), usize>,
 }

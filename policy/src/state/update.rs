@@ -88,6 +88,9 @@ impl Policy {
                 update(&mut self.accounts, &token.user, |account| account.tokens.push(token.id.clone()));
                 self.tokens.insert(token.id.clone(), token);
             }
+            Fact::RouteRule(rule) => {
+                drop(self.route_rules.insert((rule.path.clone(), rule.method.clone()), rule))
+            }
         }
     }
 
@@ -169,6 +172,7 @@ impl Policy {
                 });
                 self.tokens.remove(&token.id);
             }
+            Fact::RouteRule(rule) => drop(self.route_rules.remove(&(rule.path.clone(), rule.method.clone()))),
         }
     }
 

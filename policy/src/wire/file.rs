@@ -1,7 +1,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::{
-    PermissionInput, ResourceInput, ResourceTypeInput, RoleInput, TeamInput, UserInput, WorkspaceInput,
+    PermissionInput, ResourceInput, ResourceTypeInput, RoleInput, RouteRuleInput, TeamInput, UserInput,
+    WorkspaceInput,
 };
 
 /// The policy file. Applying it creates and updates what it names, and removes nothing.
@@ -17,6 +18,8 @@ pub struct PolicyFile {
     pub roles: Option<Vec<RoleInput>>,
     pub teams: Option<Vec<TeamInput>>,
     pub users: Option<Vec<UserInput>>,
+    /// One with the method and the path of a stored rule replaces it.
+    pub route_rules: Option<Vec<RouteRuleInput>>,
 }
 
 /// How many facts a policy file changed.

@@ -4,6 +4,7 @@
 
 mod access;
 mod audit;
+mod cache;
 mod catalog;
 mod file;
 mod grant;
@@ -11,12 +12,14 @@ mod organisation;
 mod page;
 mod problem;
 mod role;
+mod route;
 mod token;
 mod user;
 mod vocabulary;
 
 pub use access::*;
 pub use audit::*;
+pub use cache::*;
 pub use catalog::*;
 pub use file::*;
 pub use grant::*;
@@ -24,6 +27,7 @@ pub use organisation::*;
 pub use page::*;
 pub use problem::*;
 pub use role::*;
+pub use route::*;
 use serde::{Deserialize, Deserializer};
 pub use token::*;
 pub use user::*;

@@ -2,6 +2,7 @@
 
 use axum::body::{Body, Bytes};
 use axum::extract::{FromRequestParts, RawPathParams};
+use axum::http::Method;
 use axum::http::request::Parts;
 use policy::Name;
 use policy::wire::{Paging, PolicyFile};
@@ -38,8 +39,17 @@ pub struct Json<T>(pub T);
 pub struct File(pub Bytes);
 
 pub trait Input: Sized + Send + 'static {
+    const IS_READ: bool = true;
+
     fn parse(body: Bytes) -> Result<Self>;
     fn schema(document: &mut Document) -> Option<Value>;
+}
+
+/// All that the body of a route with no input may hold.
+#[derive(Deserialize)]
+struct Place {
+    #[serde(alias = "space_id")]
+    workspace: Option<Name>,
 }
 
 #[derive(Deserialize)]
@@ -49,7 +59,7 @@ struct Usual {
     dry_run: Option<bool>,
 }
 
-impl<B: Input, Q: DeserializeOwned> Call<B, Q> {
+impl<B: Input, Q: DeserializeOwned + IntoParams> Call<B, Q> {
     /// Sets the caller's workspace on the way, so that a refusal is audited there.
     pub async fn read(site: &Site, caller: &mut Caller, parts: &mut Parts, body: Body) -> Result<Self> {
         let (path, paging, query) = (path(parts).await?, paging(parts)?, parameters(parts)?);
@@ -61,7 +71,17 @@ impl<B: Input, Q: DeserializeOwned> Call<B, Q> {
             ));
         }
         caller.workspace = workspace.or(space_id).or(caller.workspace.take());
-        let body = B::parse(request::body(&parts.headers, body, MAX_BODY_BYTES).await?)?;
+        let body = request::body(&parts.headers, body, MAX_BODY_BYTES).await?;
+        // What a change ignored could make it apply more widely than was meant.
+        if parts.method != Method::GET {
+            refuse_unknown_parameters::<Q>(parts)?;
+            if !B::IS_READ && !body.trim_ascii().is_empty() {
+                caller.workspace = service::parse_json::<Place>(&body, Unknown::Refuse)?
+                    .workspace
+                    .or(caller.workspace.take());
+            }
+        }
+        let body = B::parse(body)?;
         Ok(Self {
             service: site.service.clone(),
             caller: caller.clone(),
@@ -93,6 +113,18 @@ fn paging(parts: &Parts) -> Result<Paging> {
     }
 }
 
+fn refuse_unknown_parameters<Q: IntoParams>(parts: &Parts) -> Result<()> {
+    let own = Q::into_params(|| None);
+    let is_known = |name: &str| {
+        ["workspace", "space_id", "dry_run"].contains(&name) || own.iter().any(|known| known.name == name)
+    };
+    match form_urlencoded::parse(parts.uri.query().unwrap_or("").as_bytes()).find(|(name, _)| !is_known(name))
+    {
+        Some((name, _)) => Err(Error::invalid(&name, "is not a parameter of this route")),
+        None => Ok(()),
+    }
+}
+
 /// A parameter that is empty counts as left out.
 fn parameters<T: DeserializeOwned>(parts: &Parts) -> Result<T> {
     let given = form_urlencoded::parse(parts.uri.query().unwrap_or("").as_bytes())
@@ -111,6 +143,8 @@ impl IntoParams for Nothing {
 }
 
 impl Input for Nothing {
+    const IS_READ: bool = false;
+
     fn parse(_: Bytes) -> Result<Self> {
         Ok(Self {})
     }
@@ -122,7 +156,7 @@ impl Input for Nothing {
 
 impl<T: DeserializeOwned + ToSchema + Send + 'static> Input for Json<T> {
     fn parse(body: Bytes) -> Result<Self> {
-        Ok(Self(service::parse_json(&body, Unknown::RefuseUnlessReadOnly)?))
+        Ok(Self(service::parse_json(&body, Unknown::RefuseUnlessEchoed)?))
     }
 
     fn schema(document: &mut Document) -> Option<Value> {

@@ -52,7 +52,7 @@ pub fn endpoints() -> Vec<Endpoint> {
 }
 
 impl Api {
-    /// `route` is a method and a path, such as `GET /users/{user}`. With no permission, any token passes.
+    /// `route` is a method and a path, such as `GET /users/{user}`.
     fn route(
         &mut self,
         route: &'static str,
@@ -60,7 +60,7 @@ impl Api {
         summary: &'static str,
     ) -> Route<'_> {
         let (method, path) = route.split_once(' ').unwrap_or(("GET", route));
-        let guard = if permissions.is_empty() { Guard::SignedIn } else { Guard::AnyOf(permissions) };
+        let guard = Guard::AnyOf(permissions);
         Route {
             api: self,
             method: method.parse().unwrap_or_default(),
@@ -85,7 +85,12 @@ impl Route<'_> {
     }
 }
 
-async fn answer<B: Input, Q: DeserializeOwned, A: Answer, Work: Future<Output = service::Result<A>>>(
+async fn answer<
+    B: Input,
+    Q: DeserializeOwned + IntoParams,
+    A: Answer,
+    Work: Future<Output = service::Result<A>>,
+>(
     site: Site,
     guard: Guard,
     request: Request,

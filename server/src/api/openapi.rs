@@ -38,10 +38,7 @@ impl Document {
             "operationId": format!("{method}_{}", words.join("_")),
             "tags": [self.subject],
             "summary": summary,
-            "description": match guard.permissions() {
-                [] => "Any valid token passes the guard. Reading about another user takes `users:read`.".to_owned(),
-                permissions => format!("Takes `{}`.", permissions.join("` or `")),
-            },
+            "description": format!("Takes `{}`.", guard.permissions().join("` or `")),
             "parameters": parameters::<Q>(path, A::IS_PAGED),
             "responses": {
                 A::STATUS.as_str(): { "description": "Done.", "content": content(A::schema(self)) },

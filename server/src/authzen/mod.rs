@@ -4,6 +4,8 @@ mod evaluation;
 mod query;
 mod search;
 
+use std::time::Instant;
+
 use axum::Json;
 use axum::body::Body;
 use axum::extract::Request;
@@ -39,9 +41,10 @@ pub fn endpoints() -> Vec<Endpoint> {
             path,
             Guard::SignedIn,
             move |site: Site, _, request: Request| async move {
-                let (parts, body) = request.into_parts();
-                let mut response =
-                    answer(&site, &parts, body, handler).await.unwrap_or_else(|problem| refusal(&problem));
+                let (started, (parts, body)) = (Instant::now(), request.into_parts());
+                let answer = answer(&site, &parts, body, handler).await;
+                site.service.note_decision_request(started.elapsed(), answer.is_ok());
+                let mut response = answer.unwrap_or_else(|problem| refusal(&problem));
                 response
                     .headers_mut()
                     .extend(parts.headers.get(REQUEST_ID).map(|id| (REQUEST_ID, id.clone())));

@@ -9,7 +9,7 @@ use super::Event;
 use crate::read::named;
 
 /// The subjects of Portcullis's own actions, which an application cannot post.
-pub const SUBJECTS: [&str; 15] = [
+pub const SUBJECTS: [&str; 17] = [
     "auth",
     "budget",
     "catalog",
@@ -21,7 +21,9 @@ pub const SUBJECTS: [&str; 15] = [
     "request",
     "resource_type",
     "role",
+    "route_rule",
     "settings",
+    "workspace",
     "team",
     "token",
     "user",
@@ -52,6 +54,7 @@ fn event(before: &Policy, after: &Policy, edit: &Edit) -> Option<Event> {
         Fact::Assignment(_, assignment) => ("role", &assignment.role, assignment.workspace.as_ref()),
         Fact::Grant(_, grant) => (grant.resource_type.as_str(), &grant.resource_id, grant.workspace.as_ref()),
         Fact::Token(token) => ("token", &token.id, token.workspace.as_ref()),
+        Fact::RouteRule(rule) => ("route_rule", &rule.path, None),
     };
     Some(event.about(resource_type, resource_id).within(policy, workspace))
 }
@@ -77,6 +80,7 @@ fn action(edit: &Edit, fact: &Fact) -> String {
         (_, Fact::ResourceType(_)) => ("resource_type", usual),
         (_, Fact::Resource(_)) => ("catalog", usual),
         (_, Fact::Role(_)) => ("role", usual),
+        (_, Fact::RouteRule(_)) => ("route_rule", usual),
         (_, Fact::Team(_)) => ("team", usual),
         (_, Fact::Member { .. }) => ("workspace", by_side("member_add", "member_add", "member_remove")),
         (_, Fact::TeamMember { .. }) => ("team", by_side("member_add", "member_add", "member_remove")),
@@ -101,6 +105,7 @@ fn shown(fact: &Fact) -> Name {
         Fact::Resource(entry) => text(entry),
         Fact::Role(role) => text(role),
         Fact::Team(team) => text(team),
+        Fact::RouteRule(rule) => text(rule),
         Fact::Member { workspace, user } => text(&json!({ "workspace": workspace, "user": user })),
         Fact::TeamMember { team, user } => text(&json!({ "team": team, "user": user })),
         Fact::Assignment(_, assignment) => text(assignment),

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use policy::model::{Holder, text};
-use policy::shipped::{AUDIT_READ, AUDIT_WRITE, PIPELINE_APPROVE, PIPELINE_REJECT, WORKSPACE};
+use policy::shipped::{AUDIT_READ, AUDIT_WRITE, PIPELINE_APPROVE, PIPELINE_REJECT};
 use policy::wire::{AuditEntry, AuditEventInput, AuditFilter, Folded, Named, Page, Paging, Recorded};
 use policy::{Error, Name, Reach};
 use serde_json::Value;
@@ -32,7 +32,9 @@ impl Service {
         filter: &AuditFilter,
         paging: &Paging,
     ) -> Result<Page<AuditEntry>> {
-        let mut conditions = self.read(caller, AUDIT_READ, |reading| Conditions::of(&reading, filter))?;
+        let mut conditions = self.read(&caller.clone().in_workspace(None), AUDIT_READ, |reading| {
+            Conditions::of(&reading, filter, &caller.workspace)
+        })?;
         let pool = &self.0.database.pool;
         let count =
             bind_all(format!("SELECT COUNT(*) FROM audit_log {}", conditions.clause()), &conditions.cells);
@@ -89,10 +91,7 @@ impl Service {
 fn validate_action(action: &str) -> policy::Result<()> {
     text::permission("action", action)?;
     let subject = action.split(['.', ':']).next().unwrap_or_default();
-    if SUBJECTS.contains(&subject)
-        || subject == WORKSPACE
-        || [PIPELINE_APPROVE, PIPELINE_REJECT].contains(&action)
-    {
+    if SUBJECTS.contains(&subject) || [PIPELINE_APPROVE, PIPELINE_REJECT].contains(&action) {
         return Err(Error::invalid(
             "action",
             format!("“{action}” would pass for an action of Portcullis itself"),
@@ -111,7 +110,7 @@ fn detail(field: &str, value: &Option<Value>) -> policy::Result<Option<Name>> {
 }
 
 impl Conditions {
-    fn of(reading: &Reading, filter: &AuditFilter) -> policy::Result<Self> {
+    fn of(reading: &Reading, filter: &AuditFilter, workspace: &Option<Name>) -> policy::Result<Self> {
         let AuditFilter { user_id, action, resource_type, resource_id, target_id, change_id, from, to, fold } =
             filter;
         let (mut conditions, policy) = (Self::default(), reading.sight.policy);
@@ -144,8 +143,18 @@ impl Conditions {
         }
         from.iter().for_each(|from| conditions.add("at >= ?", [(*from).into()]));
         to.iter().for_each(|to| conditions.add("at <= ?", [(*to).into()]));
-        if let Reach::Workspaces(_) = reading.focus.reach {
-            let ids: Vec<Cell> = reading.focus.workspaces().map(|node| (&node.workspace.id).into()).collect();
+        if let Some(name) = workspace {
+            text::name("workspace", name)?;
+            match reading.sight.workspace(name) {
+                Ok(node) => conditions.add("workspace_id = ?", [(&node.workspace.id).into()]),
+                // A workspace's entries outlive it.
+                Err(_) if *reading.sight.reach == Reach::Everywhere => {
+                    conditions.add("workspace = ?", [name.into()])
+                }
+                Err(error) => return Err(error),
+            }
+        } else if let Reach::Workspaces(_) = reading.sight.reach {
+            let ids: Vec<Cell> = reading.sight.workspaces().map(|node| (&node.workspace.id).into()).collect();
             conditions.add(&format!("workspace_id IN ({})", vec!["?"; ids.len()].join(", ")), ids);
         }
         conditions.is_folded = *fold == Some(true)

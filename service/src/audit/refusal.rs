@@ -1,7 +1,7 @@
 //! The last step of every failed request: an entry in the audit log, and a sentence for the caller.
 
 use policy::wire::Problem;
-use policy::{Authority, Ceiling, Name, Policy};
+use policy::{Actor, Authority, Ceiling, Name, Policy};
 use serde_json::json;
 
 use super::{Author, Event};
@@ -41,7 +41,10 @@ impl Service {
                 tracing::error!("a refusal was not audited: {error}");
             }
         }
-        if let Some(missing) = refusal
+        if let Some(missing) = refusal.required().filter(|_| only_the_token_lacks_it(policy, caller, refusal))
+        {
+            problem.error = self.speaker(&caller.visit).say("token-lacks", &[("missing", missing)]);
+        } else if let Some(missing) = refusal
             .required()
             .filter(|_| !matches!(refusal, policy::Error::Ceiling(Ceiling::WiderThanToken { .. })))
         {
@@ -87,6 +90,20 @@ impl Service {
                 .say("ask", &[("people", &speaker.say("or", &[("some", &some.join(", ")), ("last", last)]))]),
         }
     }
+}
+
+fn only_the_token_lacks_it(policy: &Policy, caller: &Caller, refusal: &policy::Error) -> bool {
+    let Actor::Token(id) = &caller.actor else { return false };
+    let owner = policy
+        .token(id)
+        .and_then(|token| Authority::of(policy, &Actor::User(token.user.clone()), now()).ok());
+    owner.is_some_and(|owner| match refusal {
+        policy::Error::MissingAnywhere(permission) => owner.reach(permission).is_ok(),
+        policy::Error::MissingPermission { permission, workspace } => {
+            owner.holds(permission, workspace.as_deref())
+        }
+        _ => false,
+    })
 }
 
 /// The workspace that a refusal belongs to. It is always one of the caller's own: they are not to learn

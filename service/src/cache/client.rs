@@ -4,13 +4,13 @@ use std::collections::BTreeSet;
 use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
-use policy::Name;
+use policy::{Name, Time};
 use redis::aio::MultiplexedConnection;
 use redis::{AsyncConnectionConfig, Client, RedisResult, Script};
 use tokio::sync::watch;
 
 use super::hashes::Hashes;
-use super::{CacheHealth, PushError};
+use super::{PushError, Pushed};
 use crate::replica::Snapshot;
 use crate::{OpenError, now, secret};
 
@@ -27,7 +27,14 @@ const MOVE: &str =
 pub struct Cache {
     client: Client,
     connection: Arc<watch::Sender<Option<MultiplexedConnection>>>,
-    health: Arc<watch::Sender<CacheHealth>>,
+    health: Arc<watch::Sender<Health>>,
+}
+
+#[derive(Clone, Default)]
+pub(super) struct Health {
+    pub revision: i64,
+    /// Since when pushes fail, and why the last one did.
+    pub failing: Option<(Time, String)>,
 }
 
 impl Cache {
@@ -41,27 +48,30 @@ impl Cache {
         Ok(Self {
             client: Client::open(url).map_err(mistyped)?,
             connection: Arc::new(watch::Sender::new(None)),
-            health: Arc::new(watch::Sender::new(CacheHealth::Current)),
+            health: Arc::new(watch::Sender::new(Health::default())),
         })
     }
 
-    pub(super) fn health(&self) -> CacheHealth {
+    pub(super) fn health(&self) -> Health {
         self.health.borrow().clone()
     }
 
     /// Keeps the outcome of a push as the cache's health, and answers whether it went well.
-    pub(super) fn note(&self, outcome: Result<(), PushError>) -> bool {
+    pub(super) fn note(&self, outcome: Pushed) -> bool {
         if let Err(PushError::Cache(_)) = outcome {
             self.connection.send_replace(None);
         }
-        let health = outcome
-            .as_ref()
-            .map_or_else(|error| CacheHealth::Behind { cause: error.to_string() }, |()| CacheHealth::Current);
-        match (self.health.send_replace(health), &outcome) {
-            (CacheHealth::Current, Err(error)) => tracing::warn!("the cache is behind: {error}"),
-            (CacheHealth::Behind { .. }, Ok(())) => tracing::info!("the cache has caught up"),
-            _ => {}
-        }
+        self.health.send_modify(|health| match (&outcome, health.failing.take()) {
+            (Ok(revision), failing) => {
+                failing.inspect(|_| tracing::info!("the cache has caught up"));
+                health.revision = revision.unwrap_or(health.revision);
+            }
+            (Err(error), Some((since, _))) => health.failing = Some((since, error.to_string())),
+            (Err(error), None) => {
+                tracing::warn!("the cache is behind: {error}");
+                health.failing = Some((now(), error.to_string()));
+            }
+        });
         outcome.is_ok()
     }
 

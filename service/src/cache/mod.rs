@@ -11,12 +11,14 @@ use std::sync::Arc;
 use std::time::Duration;
 
 pub use client::Cache;
+use policy::shipped::IAM_ADMIN;
+use policy::wire::{CacheState, CacheStatus};
 use policy::{Change, Name, Policy, Time};
 use tokio::time::{sleep, timeout};
 
 use crate::replica::Snapshot;
 use crate::store::{Head, history};
-use crate::{Service, now};
+use crate::{Caller, Service, now};
 
 /// How long a change waits for its push. The push goes on after that.
 const PUSH_PATIENCE: Duration = Duration::from_millis(1700);
@@ -24,12 +26,8 @@ const TICK: Duration = Duration::from_millis(250);
 /// Well within the lifetime of a hash, so that one failed round does no harm.
 const RENEWAL: Duration = Duration::from_secs(120);
 
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum CacheHealth {
-    NotConfigured,
-    Current,
-    Behind { cause: String },
-}
+/// The revision that the cache now has in full, where the push tells.
+type Pushed = Result<Option<i64>, PushError>;
 
 #[derive(Debug, thiserror::Error)]
 enum PushError {
@@ -40,8 +38,38 @@ enum PushError {
 }
 
 impl Service {
-    pub fn cache_health(&self) -> CacheHealth {
-        self.0.cache.as_ref().map_or(CacheHealth::NotConfigured, Cache::health)
+    pub fn cache_status(&self, caller: &Caller) -> crate::Result<CacheStatus> {
+        self.admit(caller, &[IAM_ADMIN]).map(|()| self.status_of_cache())
+    }
+
+    /// Writes every hash again, under a new epoch, so that not even one with a wrong revision stays.
+    pub async fn resync_cache(&self, caller: &Caller) -> crate::Result<CacheStatus> {
+        self.admit(caller, &[IAM_ADMIN])?;
+        let cache = self
+            .0
+            .cache
+            .as_ref()
+            .ok_or_else(|| policy::Error::conflict("", "this server has no --cache-url"))?;
+        let epoch = self.0.replica.snapshot().head.epoch + 1;
+        history::raise_epoch(&mut *self.0.database.pool.acquire().await?, epoch).await?;
+        cache.note(self.catch_up(cache).await);
+        Ok(self.status_of_cache())
+    }
+
+    pub(crate) fn status_of_cache(&self) -> CacheStatus {
+        let (health, policy_revision) =
+            (self.0.cache.as_ref().map(Cache::health), self.0.replica.snapshot().head.revision);
+        let (behind_since, cause) = health.clone().and_then(|health| health.failing).unzip();
+        let state = health.as_ref().map_or(CacheState::Off, |_| {
+            if cause.is_some() { CacheState::Behind } else { CacheState::Current }
+        });
+        CacheStatus {
+            state,
+            policy_revision,
+            cache_revision: health.map(|health| health.revision),
+            behind_since,
+            cause,
+        }
     }
 
     /// Answers whether the cache has the change.
@@ -52,9 +80,9 @@ impl Service {
             let pushed = async {
                 cache.replace(&after, &users).await?;
                 if !cache.move_marker(&marker(&parent), &marker(&after.head)).await? {
-                    service.catch_up(&cache).await?;
+                    return service.catch_up(&cache).await;
                 }
-                Ok(())
+                Ok(Some(after.head.revision))
             };
             cache.note(pushed.await)
         });
@@ -69,11 +97,12 @@ impl Service {
         loop {
             let started = now();
             let round = async {
-                self.catch_up(cache).await?;
+                let reached = self.catch_up(cache).await?;
                 let snapshot = self.0.replica.snapshot();
                 let users = looked_at
                     .map_or_else(|| everyone(&snapshot.policy), |since| expiring(&snapshot.policy, since));
-                Ok(cache.replace(&snapshot, &users).await?)
+                cache.replace(&snapshot, &users).await?;
+                Ok(reached)
             };
             looked_at = cache.note(round.await).then_some(started);
             sleep(TICK).await;
@@ -87,18 +116,19 @@ impl Service {
             sleep(RENEWAL).await;
             let round = async {
                 let snapshot = self.0.replica.fresh().await?;
-                Ok(cache.replace(&snapshot, &everyone(&snapshot.policy)).await?)
+                cache.replace(&snapshot, &everyone(&snapshot.policy)).await?;
+                Ok(None)
             };
             cache.note(round.await);
         }
     }
 
-    async fn catch_up(&self, cache: &Cache) -> Result<(), PushError> {
+    async fn catch_up(&self, cache: &Cache) -> Pushed {
         // The marker is read first, so it can be ahead of the snapshot only if it is of another history.
         let found = cache.marker().await?;
         let mut snapshot = self.0.replica.fresh().await?;
         if found == marker(&snapshot.head) {
-            return Ok(());
+            return Ok(Some(snapshot.head.revision));
         }
         let mut connection = self.0.database.pool.acquire().await.map_err(crate::Error::from)?;
         let reached: Option<Head> = serde_json::from_str(&found).ok();
@@ -122,7 +152,7 @@ impl Service {
         drop(connection);
         cache.replace(&snapshot, &users).await?;
         cache.move_marker(&found, &marker(&snapshot.head)).await?;
-        Ok(())
+        Ok(Some(snapshot.head.revision))
     }
 }
 

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use policy::shipped::{ACCESS_CHECK, NAMESPACE, WORKSPACE};
 use policy::wire::Verdict;
-use policy::{Authority, Denial, Name, Question, Subject, pattern};
+use policy::{Account, Authority, Denial, Name, Question, Reach, Subject, pattern};
 
 use super::access::origin_of;
 use crate::caller::find_token;
@@ -43,16 +43,20 @@ impl<'p> Decider<'p> {
 
     pub fn explain(&self, asked: Asked, question: &Question) -> policy::Result<Verdict> {
         let subject = self.subject(asked, question)?;
-        let paths = subject.iter().flat_map(|subject| subject.explain(question)).map(|path| origin_of(&path));
-        Ok(Verdict { denial: self.denial(subject, question), paths: paths.collect() })
+        let shown = subject.filter(|subject| self.shows(subject.account));
+        let denial =
+            self.denial(subject, question).map(|denial| shown.map_or(Denial::UnknownSubject, |_| denial));
+        let paths = shown.iter().flat_map(|subject| subject.explain(question)).map(|path| origin_of(&path));
+        Ok(Verdict { denial, paths: paths.collect() })
     }
 
     /// The usernames of all who may.
     pub fn subjects(&self, question: &Question) -> policy::Result<BTreeSet<Name>> {
         self.admit(question)?;
         let Authority { policy, now, .. } = self.authority;
-        let allowed =
-            policy.accounts().filter(|(_, account)| policy.subject(account, now).decide(question).is_ok());
+        let allowed = policy.accounts().filter(|(_, account)| {
+            policy.subject(account, now).decide(question).is_ok() && self.shows(account)
+        });
         Ok(allowed.map(|(_, account)| account.user.username.clone()).collect())
     }
 
@@ -62,7 +66,9 @@ impl<'p> Decider<'p> {
         // Of workspaces, the caller learns those in which they may ask.
         let place =
             if question.resource_type == WORKSPACE { self.first_place() } else { question.place().into() };
-        let Some(subject) = self.subject(asked, &Question::permission("", &place))? else {
+        let Some(subject) =
+            self.subject(asked, &Question::permission("", &place))?.filter(|found| self.shows(found.account))
+        else {
             return Ok(BTreeSet::new());
         };
         let mut ids: BTreeSet<Name> = match question.resource_type {
@@ -87,7 +93,7 @@ impl<'p> Decider<'p> {
         ids.retain(|id| {
             let question = Question { resource_id: id, ..*question };
             subject.decide(&question).is_ok()
-                && (self.authority.is(subject.account) || self.admit(&question).is_ok())
+                && (self.is_own(subject.account, &question) || self.admit(&question).is_ok())
         });
         Ok(ids)
     }
@@ -95,7 +101,9 @@ impl<'p> Decider<'p> {
     /// On a workspace, the permissions. On a resource, the actions of its type.
     pub fn actions(&self, asked: Asked, question: &Question) -> policy::Result<BTreeSet<Name>> {
         let policy = self.authority.policy;
-        let Some(subject) = self.subject(asked, question)? else { return Ok(BTreeSet::new()) };
+        let Some(subject) = self.subject(asked, question)?.filter(|found| self.shows(found.account)) else {
+            return Ok(BTreeSet::new());
+        };
         let mut actions: BTreeSet<Name> = match question.resource_type {
             WORKSPACE => policy.permissions().map(|found| found.name.clone()).collect(),
             other => policy
@@ -119,10 +127,25 @@ impl<'p> Decider<'p> {
             }
             Asked::Nobody => None,
         };
-        if !self.may_ask_anything && !subject.is_some_and(|subject| self.authority.is(subject.account)) {
+        if !self.may_ask_anything && !subject.is_some_and(|subject| self.is_own(subject.account, question)) {
             self.admit(question)?;
         }
         Ok(subject)
+    }
+
+    /// A token that is bound to a workspace asks about its user only there.
+    fn is_own(&self, account: &Account, question: &Question) -> bool {
+        let place =
+            || self.authority.policy.find_workspace(question.place()).map(|node| &node.workspace.slug);
+        self.authority.is(account) && self.authority.binding().is_none_or(|bound| Some(bound) == place())
+    }
+
+    /// Whoever asks only in some workspaces gets decisions about anyone, but lists and reasons only of their members.
+    fn shows(&self, account: &Account) -> bool {
+        let is_within = |reach: Reach| reach.shows_account(self.authority.policy, account);
+        self.may_ask_anything
+            || self.authority.is(account)
+            || self.authority.reach(ACCESS_CHECK).is_ok_and(is_within)
     }
 
     fn admit(&self, question: &Question) -> policy::Result<()> {
@@ -133,11 +156,15 @@ impl<'p> Decider<'p> {
 
     fn first_place(&self) -> Name {
         let reach = self.authority.reach(ACCESS_CHECK).ok();
-        reach.and_then(|reach| reach.first().cloned()).unwrap_or(policy::shipped::DEFAULT_WORKSPACE.into())
+        reach
+            .and_then(|reach| reach.first().cloned())
+            .or(self.authority.binding().cloned())
+            .unwrap_or(policy::shipped::DEFAULT_WORKSPACE.into())
     }
 
     fn denial(&self, subject: Option<Subject>, question: &Question) -> Option<Denial> {
         let denial = subject.map_or(Err(Denial::UnknownSubject), |subject| subject.decide(question)).err();
+        self.service.0.metrics.count(denial.is_none());
         if denial == Some(Denial::UnknownAction) && self.service.0.refusals.allows(&Name::default()) {
             let action: String = question.action.chars().take(policy::model::text::MAX_WORD_BYTES).collect();
             tracing::warn!(action, "denied an unknown permission or action");

@@ -1,6 +1,7 @@
 //! JSON from outside, with errors that name the place.
 
 use std::borrow::Cow;
+use std::collections::HashSet;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use policy::{Error, Result};
@@ -11,24 +12,25 @@ use serde_ignored::Path;
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Unknown {
     Refuse,
-    /// So that an object which was read can be sent back.
-    RefuseUnlessReadOnly,
+    /// An object that was read from the API can be sent back, with the keys that only answers have.
+    RefuseUnlessEchoed,
 }
 
-const READ_ONLY: [&str; 14] = [
+/// An object with one of these, where the input has no such key, came from an answer.
+const STAMPS: [&str; 5] = ["created_at", "granted_at", "id", "is_system", "namespace"];
+const READ_ONLY: [&str; 13] = [
     "change_id",
-    "created_at",
-    "granted_at",
+    "grant_count",
     "granted_by",
-    "id",
-    "is_system",
-    "last_used_at",
-    "namespace",
+    "is_known",
+    "member_count",
+    "resource_count",
     "resource_name",
     "role_name",
     "status",
     "team",
     "teams",
+    "user_count",
     "workspaces",
 ];
 
@@ -37,18 +39,24 @@ pub fn parse_json<T: DeserializeOwned>(json: &[u8], unknown: Unknown) -> Result<
     if !json.trim_ascii_start().starts_with(b"{") {
         return Err(Error::invalid("", "this is not a JSON object, which begins with “{”"));
     }
-    let mut stray = None;
+    let mut strays = Vec::new();
     let mut note = |path: Path| {
-        let is_read_only = matches!(&path, Path::Map { key, .. } if READ_ONLY.contains(&key.as_str()) || key.ends_with("_count"));
-        if unknown == Unknown::Refuse || !is_read_only {
-            stray.get_or_insert_with(|| place(&path));
+        if let Path::Map { parent, key } = path {
+            strays.push((place(parent), key));
         }
     };
     let mut reader = serde_json::Deserializer::from_slice(json);
     let parsed = serde_path_to_error::deserialize(serde_ignored::Deserializer::new(&mut reader, &mut note));
     // A mistyped key is the likelier cause of a missing one.
-    if let Some(place) = stray {
-        return Err(Error::invalid(&place, "is not a known key"));
+    let stamped = strays
+        .iter()
+        .filter(|(_, key)| unknown == Unknown::RefuseUnlessEchoed && STAMPS.contains(&key.as_str()));
+    let echoed: HashSet<&String> = stamped.map(|(object, _)| object).collect();
+    let is_read_only = |key: &str| STAMPS.contains(&key) || READ_ONLY.contains(&key);
+    if let Some((object, key)) =
+        strays.iter().find(|(object, key)| !(echoed.contains(object) && is_read_only(key)))
+    {
+        return Err(Error::invalid(format!("{object}.{key}").trim_start_matches('.'), "is not a known key"));
     }
     let malformed =
         |error: &serde_json::Error| Error::invalid("", format!("this is not valid JSON: {error}"));

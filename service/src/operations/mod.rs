@@ -4,12 +4,14 @@ mod access;
 mod assignments;
 mod catalog;
 pub mod decisions;
+pub mod forwarding;
 mod grant_ids;
 mod grants;
 pub mod input;
 mod offers;
 mod policy_file;
 mod roles;
+mod route_rules;
 mod search;
 mod teams;
 mod tokens;
@@ -62,8 +64,12 @@ fn each<T>(field: &str, items: &[T], mut with: impl FnMut(&T) -> policy::Result<
 
 /// The slug that is given, or else the one that the name suggests.
 fn slug(given: &Option<Name>, name: &Option<Name>) -> policy::Result<Name> {
-    let suggested =
-        || name.as_ref().map(|name| text::slug_from(name)).filter(|slug| !slug.is_empty()).map(Name::from);
+    let suggested = || {
+        name.as_ref()
+            .map(|name| text::slug_from(&deunicode::deunicode(name)))
+            .filter(|slug| !slug.is_empty())
+            .map(Name::from)
+    };
     given.clone().or_else(suggested).ok_or_else(|| Error::invalid("slug", "is missing"))
 }
 

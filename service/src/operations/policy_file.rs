@@ -82,6 +82,7 @@ impl Work<'_> {
                 work.put_user(work.stored_user(input).map_or_else(|| work.new_user(input), Ok)?, input)?;
             work.add_holdings(&id, input)
         })?;
+        self.section("route_rules", &file.route_rules, Self::put_route_rule)?;
         self.section("resources", &file.resources, |work, input| work.put_resource(input).map(drop))?;
         self.section("workspaces", &file.workspaces, |work, input| {
             let slug = slug(&input.slug, &input.name)?;

@@ -138,9 +138,11 @@ fn is_shown(authority: &Authority, others: Option<&Reach>, token: &Token) -> boo
     let is_within = |reach: &Reach, owner| {
         reach.shows_account(authority.policy, owner) && reach.shows(token.workspace.as_deref())
     };
+    let is_in_binding = authority.binding().is_none_or(|bound| token.workspace.as_ref() == Some(bound));
     authority
         .policy
         .account(&token.user)
+        .filter(|_| is_in_binding)
         .is_some_and(|owner| authority.is(owner) || others.is_some_and(|reach| is_within(reach, owner)))
 }
 

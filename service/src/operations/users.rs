@@ -86,6 +86,8 @@ impl Service {
 impl Work<'_> {
     /// Returns the id. The user joins the workspace that is named, or else that of the call.
     pub fn create_user(&mut self, input: &UserInput) -> policy::Result<Name> {
+        each("roles", &input.roles, |role| self.in_future(role.expires_at))?;
+        each("grants", &input.grants, |grant| self.in_future(grant.expires_at))?;
         let id = self.put_user(self.new_user(input)?, input)?;
         match self.scope(input.workspace.as_ref(), None)? {
             Some(workspace) => drop(self.draft.put(Fact::Member { workspace, user: id.clone() })?),
@@ -101,6 +103,10 @@ impl Work<'_> {
     pub(super) fn new_user(&self, input: &UserInput) -> policy::Result<User> {
         let username = input.username.clone().or_else(|| input.email.clone().flatten());
         let username = username.ok_or_else(|| Error::invalid("username", "is missing"))?;
+        if input.id.is_some() {
+            // It may be the id, and so the knowledge namespace, of someone who was deleted from another workspace.
+            self.authority.require(USERS_WRITE, None)?;
+        }
         let id = input.id.clone().unwrap_or_else(secret::new_id);
         if self.draft.policy().account(&id).is_some() {
             return Err(Error::conflict("id", format!("“{id}” already names another user")));

@@ -17,7 +17,7 @@ impl Service {
     pub async fn password_link(&self, caller: &Caller, user: &str, site: &str) -> Result<PasswordLink> {
         let secret = secret::generate()?;
         let made = self.write(caller, &[USERS_WRITE], |work| {
-            work.authority.may_manage(work.sight().account(user)?, USERS_WRITE)?;
+            work.authority.may_take_over(work.sight().account(user)?)?;
             let user = work.person(user)?;
             Ok(work.add_link(Some(user), &secret, site))
         });

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use policy::model::{
     Assignment, Grant, Holder, Permission, Resource, ResourceType, Role, Team, Token, User, Workspace,
 };
+use policy::route::RouteRule;
 use policy::{Fact, Name};
 use serde::Serialize;
 
@@ -20,7 +21,7 @@ pub struct Table {
 }
 
 /// A table comes after those that it refers to.
-pub const TABLES: [&Table; 12] = [
+pub const TABLES: [&Table; 13] = [
     &WORKSPACES,
     &PERMISSIONS,
     &TYPES,
@@ -33,6 +34,7 @@ pub const TABLES: [&Table; 12] = [
     &ASSIGNMENTS,
     &GRANTS,
     &TOKENS,
+    &ROUTE_RULES,
 ];
 
 macro_rules! cells {
@@ -53,6 +55,7 @@ pub fn table_of(fact: &Fact) -> &'static Table {
         Fact::Assignment(..) => &ASSIGNMENTS,
         Fact::Grant(..) => &GRANTS,
         Fact::Token(_) => &TOKENS,
+        Fact::RouteRule(_) => &ROUTE_RULES,
     }
 }
 
@@ -85,6 +88,7 @@ pub fn row_of(fact: &Fact) -> Vec<Cell> {
             &it.id, &it.hash, &it.user, &it.name, json(&it.permissions), json(&it.grants), scope(&it.workspace),
             it.expires_at, it.created_at,
         ],
+        Fact::RouteRule(it) => cells![&it.path, &it.method, &it.permission, &it.resource_type, &it.resource_id],
     }
 }
 
@@ -258,6 +262,21 @@ const TOKENS: Table = Table {
             workspace: row.scope()?,
             expires_at: row.optional_time()?,
             created_at: row.time()?,
+        })))
+    },
+};
+
+const ROUTE_RULES: Table = Table {
+    name: "route_rules",
+    columns: "path, method, permission, resource_type, resource_id",
+    key_width: 2,
+    read: |row| {
+        Ok(Fact::RouteRule(Arc::new(RouteRule {
+            path: row.text()?,
+            method: row.text()?,
+            permission: row.text()?,
+            resource_type: row.optional_text()?,
+            resource_id: row.optional_text()?,
         })))
     },
 };

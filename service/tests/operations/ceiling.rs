@@ -73,6 +73,8 @@ async fn a_policy_file_and_an_alias_are_under_the_ceiling() {
     let file =
         json!({ "version": 1, "users": [{ "username": "hal", "roles": [{ "role": "admin" }] }] }).to_string();
     assert_eq!(code(site.service.apply(&hal, file.as_bytes()).await), Some(Code::Ceiling));
+    let with_alias = input(json!({ "name": "payroll.read", "aliases": ["content.payroll"] }));
+    assert_eq!(code(site.service.create_permission(&hal, &with_alias).await), Some(Code::Ceiling));
     site.apply(json!({ "permissions": [{ "name": "payroll.read" }] })).await;
     let alias = input(json!({ "aliases": ["content.payroll"] }));
     assert_eq!(code(site.service.update_permission(&hal, "payroll.read", &alias).await), Some(Code::Ceiling));
@@ -151,4 +153,44 @@ async fn the_second_of_two_editors_gets_a_conflict() {
         )
     };
     assert_eq!([edit("llm").await, edit("mcp").await], [None, Some(Code::Conflict)]);
+}
+
+#[tokio::test]
+async fn a_password_link_outlives_neither_a_role_nor_a_token() {
+    let site = with_helpdesk(json!(["users:write", "content.*"])).await;
+    site.apply(
+        json!({ "users": [{ "username": "temp", "roles": [{ "role": "admin", "expires_at": LATER }] }] }),
+    )
+    .await;
+    let bearer = async |token: Value| {
+        let made = site.service.create_token(&site.system, &input(token)).await.unwrap().data;
+        site.service.as_bearer(&made.token, Visit::default()).await.unwrap()
+    };
+    let brief =
+        bearer(json!({ "user": "root", "name": "brief", "permissions": ["*"], "expires_at": LATER })).await;
+    let narrow = bearer(json!({ "user": "hal", "name": "narrow", "permissions": ["users:write"] })).await;
+    for (caller, stronger) in
+        [(site.user("temp").await, "root"), (brief.clone(), "root"), (brief, "hal"), (narrow, "hal")]
+    {
+        assert_eq!(
+            code(site.service.password_link(&caller, stronger, "").await),
+            Some(Code::Ceiling),
+            "{stronger}"
+        );
+        site.service.password_link(&caller, "ada", "").await.unwrap();
+    }
+}
+
+#[tokio::test]
+async fn disabling_a_workspace_takes_from_its_members() {
+    let site = with_helpdesk(json!(["workspaces:admin"])).await;
+    site.apply(json!({ "workspaces": [{ "slug": "owned" }, { "slug": "plain", "members": ["ada"] }], "users": [{ "username": "owner", "roles": [{ "role": "admin", "workspace": "owned" }] }] })).await;
+    let disable = async |slug| {
+        code(
+            site.service
+                .update_workspace(&site.user("hal").await, slug, &input(json!({ "enabled": false })))
+                .await,
+        )
+    };
+    assert_eq!([disable("owned").await, disable("plain").await], [Some(Code::Ceiling), None]);
 }

@@ -8,6 +8,7 @@ mod cache;
 mod ceiling;
 mod climbing;
 mod policy_file;
+mod searches;
 mod sign_in;
 mod site;
 mod storage;

@@ -16,6 +16,7 @@ async fn everything(service: &Service) -> Value {
         service.teams(system, any, all).unwrap(),
         service.workspaces(system, any, all).unwrap(),
         service.permissions(system, any, all).unwrap(),
+        service.route_rules(system, any, all).unwrap(),
         service.resource_types(system, all).unwrap(),
         service.catalog(system, &CatalogFilter::default(), all).unwrap(),
         service.tokens(system, &TokenFilter::default(), all).await.unwrap(),
@@ -32,6 +33,7 @@ async fn a_replica_and_a_restart_have_every_kind_of_fact_as_it_was_written() {
     site.apply(json!({
         "workspaces": [{ "slug": "acme", "name": "Acme", "members": ["root"] }, { "slug": "old", "enabled": false }],
         "permissions": [{ "name": "reports.read", "aliases": ["reports:view"], "enabled": false }],
+        "route_rules": [{ "path": "/{id}", "permission": "llm", "resource_type": "skill", "resource_id": "{id}" }],
         "resource_types": [{ "name": "record", "actions": ["edit"] }],
         "resources": [{ "resource_type": "model_endpoint", "resource_id": "opus@x", "owner": "ada", "enabled": false }],
         "roles": [{ "slug": "analyst", "workspace": "acme", "permissions": ["ai.*"], "grants": [grant] }],

@@ -1,3 +1,4 @@
+use policy::Question;
 use policy::model::Holder;
 use policy::wire::*;
 use serde_json::json;
@@ -52,6 +53,9 @@ async fn a_workspaces_administrator_finds_nothing_of_another() {
             service.tokens(caller, &TokenFilter::default(), all).await.unwrap(),
             service.search(caller, &Search { q: Some("secret".into()) }).unwrap(),
             ([Pick::Users, Pick::Roles, Pick::Teams]).map(|pick| service.choices(caller, pick, any).unwrap()),
+            service
+                .decide(caller, |decider| decider.subjects(&Question::permission("spaces.switch", "acme")))
+                .unwrap(),
             service.audit_log(caller, &AuditFilter::default(), all).await.unwrap(),
         ])
     };
@@ -77,6 +81,8 @@ async fn a_workspaces_administrator_manages_only_the_accounts_that_are_theirs_al
     let site = two_workspaces().await;
     let (service, owner) = (&site.service, site.user("owner").await.in_workspace(Some("acme".into())));
     service.create_user(&owner, &input(json!({ "username": "new" }))).await.unwrap();
+    let chosen_id = input(json!({ "username": "heir", "id": "someone-deleted" }));
+    assert_eq!(code(service.create_user(&owner, &chosen_id).await), Some(Code::MissingPermission));
     service.grant(&owner, &skills("new both", "pdf")).await.unwrap();
     service.set_active(&owner, &names("new"), false).await.unwrap();
     assert_eq!(code(service.set_active(&owner, &names("both"), false).await), Some(Code::MissingPermission));
@@ -101,6 +107,10 @@ async fn a_new_workspace_with_an_old_slug_inherits_nothing() {
     let site = two_workspaces().await;
     let old = site.service.workspace(&site.system, "secret-space").unwrap();
     site.service.delete_workspace(&site.system, "secret-space").await.unwrap();
+    let former = site.system.clone().in_workspace(Some("secret-space".into()));
+    assert!(
+        site.service.audit_log(&former, &AuditFilter::default(), &Paging::all()).await.unwrap().total > 0
+    );
     site.apply(json!({ "workspaces": [{ "slug": "secret-space" }], "users": [{ "username": "heir", "roles": [{ "role": "admin", "workspace": "secret-space" }] }] })).await;
     let heir = site.user("heir").await;
     assert_ne!(site.service.workspace(&heir, "secret-space").unwrap().namespace, old.namespace);
@@ -108,4 +118,27 @@ async fn a_new_workspace_with_an_old_slug_inherits_nothing() {
         .to_string();
     assert!(!log.contains("secret-user"), "{log}");
     assert!(!site.holds("secret-user", "content.read", "secret-space").await);
+}
+
+#[tokio::test]
+async fn a_bound_token_reaches_no_further_than_its_workspace() {
+    let site = two_workspaces().await;
+    let bound =
+        input(json!({ "user": "root", "name": "bound", "permissions": ["keys:self"], "workspace": "acme" }));
+    let unbound = site
+        .service
+        .create_token(&site.system, &input(json!({ "user": "root", "name": "unbound" })))
+        .await
+        .unwrap()
+        .data;
+    let secret = site.service.create_token(&site.system, &bound).await.unwrap().data.token;
+    let bearer = site.service.as_bearer(&secret, Default::default()).await.unwrap();
+    assert_eq!(site.service.tokens(&bearer, &TokenFilter::default(), &Paging::all()).await.unwrap().total, 1);
+    assert_eq!(code(site.service.revoke_token(&bearer, &unbound.id).await), Some(Code::NotFound));
+    let ask = |place| {
+        code(site.service.decide(&bearer, |decider| {
+            decider.actions(service::Asked::User("root"), &Question::permission("", place))
+        }))
+    };
+    assert_eq!([ask("acme"), ask("secret-space")], [None, Some(Code::MissingPermission)]);
 }

@@ -79,6 +79,14 @@ pub fn wait_until(what: &str, mut condition: impl FnMut() -> bool) -> Result<()>
     Ok(())
 }
 
+/// Debian installs packages for its own Python, which need not be the first on the path.
+pub fn python_with_redis() -> Option<PathBuf> {
+    let has_redis = |python: &&str| {
+        Command::new(python).args(["-c", "import redis"]).output().is_ok_and(|done| done.status.success())
+    };
+    ["python3", "/usr/bin/python3"].into_iter().find(has_redis).map(PathBuf::from)
+}
+
 pub fn is_root() -> bool {
     Command::new("id").arg("-u").output().is_ok_and(|id| id.stdout.trim_ascii() == b"0")
 }

@@ -1,44 +1,44 @@
 //! What holds for the whole site.
 
 mod permissions;
+mod routes;
 mod types;
 
 use crate::prelude::*;
 
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
-pub struct Vocabulary {
+#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct Tab {
+    routing: Option<routes::Routing>,
     permissions: Option<Page<PermissionView>>,
     types: Option<Page<ResourceTypeView>>,
 }
 
 #[server(prefix = "/console", endpoint = "settings/list")]
-async fn load_settings(_id: String, query: String) -> Outcome<Screen<Vocabulary>> {
+async fn load_settings(_id: String, query: String) -> Outcome<Screen<Tab>> {
     show(|service, caller| async move {
         service.admit(&caller, &[IAM_ADMIN])?;
         let query = Parameters(query);
-        Ok(match &*query.tab() {
-            "types" => Vocabulary {
-                permissions: None,
-                types: Some(service.resource_types(&caller, &query.paging())?),
-            },
-            _ => Vocabulary {
-                permissions: Some(service.permissions(&caller, &query.filter(), &query.paging())?),
-                types: None,
-            },
-        })
+        let mut tab = Tab::default();
+        match &*query.tab() {
+            "types" => tab.types = Some(service.resource_types(&caller, &query.paging())?),
+            "routes" => tab.routing = Some(routes::Routing::load(&service, &caller, &query)?),
+            _ => tab.permissions = Some(service.permissions(&caller, &query.filter(), &query.paging())?),
+        }
+        Ok(tab)
     })
     .await
 }
 
 pub fn page() -> AnyView {
-    screen(load_settings, |vocabulary| {
+    screen(load_settings, |tab| {
         view! {
-            <Heading name="Settings" about="The words that roles and grants are made of.".into_any()>
+            <Heading name="Settings" about="What holds for the whole site.".into_any()>
                 <a class="button" href="/api/docs" rel="external">"API reference"</a>
             </Heading>
-            {tabs([("", "Permissions"), ("types", "Resource types")])}
-            {when(move || vocabulary.read().permissions.clone(), permissions::view)}
-            {when(move || vocabulary.read().types.clone(), types::view)}
+            {tabs([("", "Permissions"), ("types", "Resource types"), ("routes", "Route rules")])}
+            {when(move || tab.read().permissions.clone(), permissions::view)}
+            {when(move || tab.read().types.clone(), types::view)}
+            {when(move || tab.read().routing.clone(), routes::view)}
         }
         .into_any()
     })
@@ -46,13 +46,14 @@ pub fn page() -> AnyView {
 
 /// A row's buttons and their dialogs. What is built in has no action that deletes it.
 fn editing(
-    name: &Name,
+    name: &str,
+    key: (&'static str, Name),
     save: &'static str,
     delete: Option<&'static str>,
     fields: impl FnOnce() -> AnyView + Send + 'static,
 ) -> AnyView {
     let deleting = delete.map(|action| {
-        let (dialog, with) = (row_dialog("delete", name), vec![("name", name.clone())]);
+        let (dialog, with) = (row_dialog("delete", name), vec![key.clone()]);
         view! {
             <Opener dialog=dialog.clone() label=format!("Delete {name}") picture=icons::LuTrash2 look="quiet" />
             <FormDialog id=dialog title=format!("Delete {name}?") action with verb="Delete" danger=true>
@@ -60,7 +61,7 @@ fn editing(
             </FormDialog>
         }
     });
-    let (dialog, with) = (row_dialog("edit", name), vec![("name", name.clone()), ("is_new", "false".into())]);
+    let (dialog, with) = (row_dialog("edit", name), vec![key, ("is_new", "false".into())]);
     view! {
         <td class="end">
             {deleting}

@@ -97,7 +97,7 @@ fn row(permission: PermissionView) -> AnyView {
         </td>
         <td>{quiet(group.as_str())}</td>
         <td>{switch}</td>
-        {editing(&name, SavePermission::PATH, (!is_system).then_some(DeletePermission::PATH), move || fields(Some(permission)))}
+        {editing(&name, ("name", name.clone()), SavePermission::PATH, (!is_system).then_some(DeletePermission::PATH), move || fields(Some(permission)))}
     }
     .into_any()
 }

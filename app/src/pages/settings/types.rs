@@ -59,7 +59,7 @@ fn row(
         <td class="lead">{name_and_id(words::type_name(&name), &name)}<p class="text-xs text-quiet">{about}</p></td>
         <td><code>{all_actions}</code></td>
         <td>{count(resource_count, "entry")}</td>
-        {editing(&name, SaveType::PATH, (!is_system).then_some(DeleteType::PATH), move || fields(description.to_string(), joined(&actions)))}
+        {editing(&name, ("name", name.clone()), SaveType::PATH, (!is_system).then_some(DeleteType::PATH), move || fields(description.to_string(), joined(&actions)))}
     }
     .into_any()
 }

@@ -58,3 +58,24 @@ pub(super) fn vocabulary(api: &mut Api) {
     api.route("DELETE /resource-types/{name}", &[IAM_ADMIN], "Delete a resource type that nothing uses")
         .to(|call: Call| async move { call.service.delete_resource_type(&call.caller, &call.path[0]).await });
 }
+
+pub(super) fn route_rules(api: &mut Api) {
+    type Saving = Call<Json<RouteRuleInput>>;
+    api.route("GET /route-rules", &[IAM_ADMIN], "List and search the rules of forward auth").to(
+        |call: Call<Nothing, Search>| async move {
+            call.service.route_rules(&call.caller, &call.query, &call.paging)
+        },
+    );
+    api.route("POST /route-rules", &[IAM_ADMIN], "Add a rule that overlaps no other").to(
+        |call: Saving| async move {
+            call.service.save_route_rule(&call.caller, None, &call.body.0).await.map(Created)
+        },
+    );
+    api.route("PUT /route-rules/{id}", &[IAM_ADMIN], "Replace a rule").to(|call: Saving| async move {
+        call.service.save_route_rule(&call.caller, Some(&call.path[0]), &call.body.0).await
+    });
+    api.route("DELETE /route-rules/{id}", &[IAM_ADMIN], "Delete a rule")
+        .to(|call: Call| async move { call.service.delete_route_rule(&call.caller, &call.path[0]).await });
+    api.route("POST /route-rules/try", &[IAM_ADMIN], "Try a request against the rules")
+        .to(|call: Call<Json<RouteTrial>>| async move { call.service.try_route(&call.caller, &call.body.0).map(One) });
+}

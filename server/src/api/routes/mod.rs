@@ -20,7 +20,7 @@ mod prelude {
 }
 
 pub(super) fn all() -> Api {
-    let subjects: [(_, fn(&mut Api)); 10] = [
+    let subjects: [(_, fn(&mut Api)); 11] = [
         ("Users", users::accounts),
         ("Grants", users::grants),
         ("Roles", roles::roles),
@@ -29,6 +29,7 @@ pub(super) fn all() -> Api {
         ("Workspaces", organisation::workspaces),
         ("Catalog", catalog::entries),
         ("Vocabulary", catalog::vocabulary),
+        ("Route rules", catalog::route_rules),
         ("Tokens", records::tokens),
         ("The whole site", records::site),
     ];

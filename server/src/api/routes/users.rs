@@ -32,10 +32,10 @@ pub(super) fn accounts(api: &mut Api) {
         .to(|call: Call<Nothing, AccessFilter>| async move {
             call.service.access(&call.caller, &call.path[0], &call.query, &call.paging)
         });
-    api.route("GET /me", &[], "Read the token's own user").to(|call: Call| async move {
+    api.route("GET /me", &[SPACES_SWITCH, USERS_READ], "Read the token's own user").to(|call: Call| async move {
         call.service.user(&call.caller, &call.service.own_id(&call.caller)?).map(One)
     });
-    api.route("GET /me/access", &[], "List all that the token's own user holds").to(
+    api.route("GET /me/access", &[SPACES_SWITCH, USERS_READ], "List all that the token's own user holds").to(
         |call: Call<Nothing, AccessFilter>| async move {
             call.service.access(&call.caller, &call.service.own_id(&call.caller)?, &call.query, &call.paging)
         },

@@ -1,0 +1,264 @@
+//! Route rules: which permission, and which resource, a request to a guarded application takes.
+
+mod path;
+
+use std::collections::BTreeSet;
+
+pub use path::RequestPath;
+use serde::{Deserialize, Serialize};
+
+use crate::model::text;
+use crate::{Error, Name, Policy, Result};
+
+pub const ANY_METHOD: &str = "*";
+const BODY: &str = "body.";
+
+/// No two rules match one request, so their order never matters.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct RouteRule {
+    pub method: Name,
+    /// Segments of text, `{name}` for any one, and at the end `**` for all the rest.
+    pub path: Name,
+    pub permission: Name,
+    pub resource_type: Option<Name>,
+    /// Text with at most one `{name}` of the path, or one `{body.field}`.
+    pub resource_id: Option<Name>,
+}
+
+/// The rule that a request matches.
+#[derive(Debug, PartialEq, Eq)]
+pub struct Route<'p> {
+    pub rule: &'p RouteRule,
+    pub resource: Option<ResourceSource<'p>>,
+}
+
+#[derive(Debug, PartialEq, Eq)]
+pub enum ResourceSource<'p> {
+    Known(String),
+    /// The id is this field of the JSON body, between two texts.
+    Body {
+        before: &'p str,
+        field: &'p str,
+        after: &'p str,
+    },
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Segment<'a> {
+    Text(&'a str),
+    Named(&'a str),
+    Rest,
+}
+
+impl Policy {
+    /// Fails with the reason why no one rule applies.
+    pub fn route(&self, method: &str, path: &RequestPath) -> Result<Route<'_>, &'static str> {
+        let find = |segments: &[String]| self.route_rules().find_map(|rule| rule.matching(method, segments));
+        let route = find(&path.normal).ok_or("no route rule matches it")?;
+        // An application that does not normalise must not end up on another rule's route.
+        match (path.literal != path.normal).then(|| find(&path.literal)).flatten() {
+            Some(other) if other != route => {
+                Err("its path matches one rule as it is written, and another when normalised")
+            }
+            _ => Ok(route),
+        }
+    }
+}
+
+impl RouteRule {
+    /// `POST /v1/chat/completions`.
+    pub fn label(&self) -> String {
+        format!("{} {}", self.method, self.path)
+    }
+
+    pub(crate) fn validate(&self) -> Result<()> {
+        text::name("path", &self.path)?;
+        let is_word = |word: &str| {
+            (1..=32).contains(&word.len())
+                && word.bytes().all(|byte| byte.is_ascii_uppercase() || byte == b'-')
+        };
+        if self.method != ANY_METHOD && !is_word(&self.method) {
+            return Err(Error::invalid("method", "must be a method such as POST, or * for any"));
+        }
+        let (segments, mut names) = (self.segments(), BTreeSet::new());
+        let is_sound = |(index, segment): (usize, &Segment)| match *segment {
+            Segment::Text(text) => {
+                !matches!(text, "" | "." | "..") && !text.contains(['{', '}', '*', '?', '#', '%', ';', '\\'])
+            }
+            Segment::Named(name) => {
+                text::permission("", name).is_ok() && !name.starts_with(BODY) && names.insert(name.to_owned())
+            }
+            Segment::Rest => index + 1 == segments.len(),
+        };
+        if !self.path.starts_with('/') || !segments.iter().enumerate().all(is_sound) {
+            return Err(Error::invalid(
+                "path",
+                "must be like /v1/skills/{skill}/run or /files/**, with no query and no escapes",
+            ));
+        }
+        match (&self.resource_type, &self.resource_id) {
+            (None, None) => Ok(()),
+            (Some(_), Some(template)) => {
+                text::name("resource_id", template).and(validate_template(template, &names))
+            }
+            (None, _) => Err(Error::invalid("resource_type", "is needed with a resource id")),
+            (_, None) => Err(Error::invalid("resource_id", "is needed with a resource type")),
+        }
+    }
+
+    /// Whether some request would match both.
+    pub(crate) fn overlaps(&self, other: &Self) -> bool {
+        let (own, others) = (self.segments(), other.segments());
+        let paths_meet = (0..).find_map(|index| match (own.get(index), others.get(index)) {
+            (Some(Segment::Rest), _) | (_, Some(Segment::Rest)) | (None, None) => Some(true),
+            (None, _) | (_, None) => Some(false),
+            (Some(Segment::Text(one)), Some(Segment::Text(another))) if one != another => Some(false),
+            _ => None,
+        });
+        (self.takes(&other.method) || other.takes(&self.method)) && paths_meet == Some(true)
+    }
+
+    fn matching(&self, method: &str, request: &[String]) -> Option<Route<'_>> {
+        let pattern = self.takes(method).then(|| self.segments())?;
+        let fixed = pattern.strip_suffix(&[Segment::Rest]).unwrap_or(&pattern);
+        let has_room = if fixed.len() < pattern.len() {
+            request.len() >= fixed.len()
+        } else {
+            request.len() == fixed.len()
+        };
+        let fits =
+            |(segment, given): (&Segment, &String)| !matches!(segment, Segment::Text(text) if text != given);
+        if !has_room || !fixed.iter().zip(request).all(fits) {
+            return None;
+        }
+        let resource = self.resource_id.as_ref().map(|template| {
+            let Some((before, name, after)) = placeholder(template) else {
+                return ResourceSource::Known(template.to_string());
+            };
+            match fixed.iter().position(|segment| *segment == Segment::Named(name)) {
+                Some(index) => ResourceSource::Known(format!("{before}{}{after}", request[index])),
+                None => {
+                    ResourceSource::Body { before, field: name.strip_prefix(BODY).unwrap_or(name), after }
+                }
+            }
+        });
+        Some(Route { rule: self, resource })
+    }
+
+    fn takes(&self, method: &str) -> bool {
+        self.method == ANY_METHOD || self.method == method
+    }
+
+    fn segments(&self) -> Vec<Segment<'_>> {
+        let segment = |text| match placeholder(text) {
+            Some(("", name, "")) => Segment::Named(name),
+            _ if text == "**" => Segment::Rest,
+            _ => Segment::Text(text),
+        };
+        self.path.split_terminator('/').skip(1).map(segment).collect()
+    }
+}
+
+fn validate_template(template: &str, names: &BTreeSet<String>) -> Result<()> {
+    let (before, name, after) = placeholder(template).unwrap_or((template, "", ""));
+    let is_field =
+        name.strip_prefix(BODY).is_some_and(|field| !field.is_empty() && !field.contains(['.', '{']));
+    if [before, after].concat().contains(['{', '}'])
+        || (before != template && !is_field && !names.contains(name))
+    {
+        return Err(Error::invalid(
+            "resource_id",
+            "may hold one {name} of the path, or one {body.field} of the JSON object",
+        ));
+    }
+    Ok(())
+}
+
+/// What stands before, inside and after the first braces.
+fn placeholder(text: &str) -> Option<(&str, &str, &str)> {
+    let (before, rest) = text.split_once('{')?;
+    rest.split_once('}').map(|(name, after)| (before, name, after))
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use super::*;
+    use crate::Fact;
+
+    fn rule(route: &str, resource_id: Option<&str>) -> RouteRule {
+        let (method, path) = route.split_once(' ').unwrap();
+        let (resource_type, resource_id) = resource_id.map(|id| ("skill".into(), id.into())).unzip();
+        RouteRule {
+            method: method.into(),
+            path: path.into(),
+            permission: "llm".into(),
+            resource_type,
+            resource_id,
+        }
+    }
+
+    #[test]
+    fn rules_overlap_when_one_request_could_match_both() {
+        for (one, other, overlaps) in [
+            ("GET /a/{x}", "* /{y}/b", true),
+            ("GET /a/**", "GET /a", true),
+            ("GET /**", "GET /", true),
+            ("GET /a/b", "POST /a/b", false),
+            ("GET /a/{x}", "GET /a", false),
+            ("GET /a/**", "GET /b/**", false),
+        ] {
+            assert_eq!(
+                [rule(one, None).overlaps(&rule(other, None)), rule(other, None).overlaps(&rule(one, None))],
+                [overlaps; 2],
+                "{one}, {other}"
+            );
+        }
+    }
+
+    #[test]
+    fn a_rule_that_could_be_misread_is_refused() {
+        for (route, id) in [
+            ("GET /", None),
+            ("* /a/{x}/**", Some("{x}@gpu-1")),
+            ("POST /a/", Some("{body.model}")),
+            ("GET /a", Some("pdf")),
+        ] {
+            assert_eq!(rule(route, id).validate(), Ok(()), "{route}");
+        }
+        for route in [
+            "get /a",
+            "GET a",
+            "GET /a/*",
+            "GET /**/a",
+            "GET /a//b",
+            "GET /a?b",
+            "GET /{x}/{x}",
+            "GET /a{x}",
+            "GET /{}",
+        ] {
+            assert!(rule(route, None).validate().is_err(), "{route}");
+        }
+        for id in ["{y}", "{}", "{x}{x}", "{body.}", "{body.a.b}", "{x"] {
+            assert!(rule("GET /{x}", Some(id)).validate().is_err(), "{id}");
+        }
+    }
+
+    #[test]
+    fn a_path_is_matched_in_its_normal_form_unless_that_is_another_rules() {
+        let mut policy = Policy::default();
+        for found in [rule("GET /skills/{id}", Some("{id}")), rule("* /admin/**", None)] {
+            policy.insert(Fact::RouteRule(Arc::new(found)));
+        }
+        let resource = |target: &str| {
+            policy.route("GET", &RequestPath::parse(target).unwrap()).map(|route| route.resource)
+        };
+        for target in ["/skills/pdf", "//skills/./pdf/?x=/admin", "/other/../skills/%70df"] {
+            assert_eq!(resource(target), Ok(Some(ResourceSource::Known("pdf".to_owned()))), "{target}");
+        }
+        for target in ["/admin/../skills/pdf", "/Skills/pdf", "/skills", "/skills/pdf/more"] {
+            assert!(resource(target).is_err(), "{target}");
+        }
+    }
+}
