@@ -2,14 +2,15 @@ use std::borrow::Borrow;
 use std::fmt;
 use std::ops::Deref;
 
-use arcstr::ArcStr;
+use ecow::EcoString;
 use serde::{Deserialize, Serialize};
 
-/// An immutable string of one word's size, whose copies share their text.
+/// An immutable string. Up to 15 bytes lie inline, which saves a decision its cache misses; copies of a longer
+/// one share their text.
 #[derive(Clone, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[cfg_attr(feature = "openapi", derive(utoipa::ToSchema), schema(value_type = String))]
 #[serde(transparent)]
-pub struct Name(ArcStr);
+pub struct Name(EcoString);
 
 impl Name {
     pub fn as_str(&self) -> &str {

@@ -6,6 +6,7 @@ mod authzen;
 mod cache;
 mod command_line;
 mod console;
+mod docs;
 mod forward_auth;
 mod guards;
 mod site;

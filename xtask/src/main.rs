@@ -1,5 +1,6 @@
 //! The project's own commands.
 
+mod bench;
 mod install;
 mod test;
 
@@ -18,13 +19,21 @@ enum Task {
         /// Only these parts
         parts: Vec<test::Part>,
     },
+    /// Measure a release build beside Cedar and Cerbos, and print the tables of docs/performance.md
+    Bench {
+        /// FOLDER/NAME of a role-mining set, or a folder that has americas_large [default: generated data of that shape]
+        #[arg(value_parser = |path: &str| std::path::absolute(path))]
+        data_set: Option<PathBuf>,
+    },
 }
 
 fn main() -> Result<()> {
+    let task = Task::parse();
     // Read at run time: with a shared target folder, this program may have been built in another checkout.
     let own_folder = PathBuf::from(env::var_os("CARGO_MANIFEST_DIR").context("run this as `cargo xtask`")?);
     env::set_current_dir(own_folder.join(".."))?;
-    match Task::parse() {
+    match task {
+        Task::Bench { data_set } => bench::run(data_set.as_deref()),
         Task::Test { parts } => test::run(&parts),
     }
 }

@@ -6,6 +6,7 @@ use clap::ValueEnum;
 use testbed::{POSTGRES_VARIABLE, Postgres, find_program};
 use wasm_toolchain::Toolchain;
 
+use crate::bench::MANIFEST;
 use crate::{cargo, install, target_folder, without_own_variables};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
@@ -39,6 +40,12 @@ pub fn run(parts: &[Part]) -> Result<()> {
 fn lints() -> Result<()> {
     crate::run(&mut cargo("fmt --all --check"))?;
     crate::run(&mut cargo("clippy --workspace --all-targets --locked -- -D warnings"))?;
+    crate::run(&mut cargo(&format!("fmt {MANIFEST} --check")))?;
+    crate::run(
+        cargo(&format!("clippy {MANIFEST} --locked --target-dir"))
+            .arg(target_folder()?)
+            .args(["--", "-D", "warnings"]),
+    )?;
     let mut for_wasm = without_own_variables(Toolchain::find()?.clippy());
     for_wasm.args([
         "--package",

@@ -114,19 +114,36 @@ impl Need<'_> {
 impl<'p> Subject<'p> {
     /// Every source of the user's holdings that has not expired, in all scopes.
     pub fn sources(&self) -> impl Iterator<Item = Source<'p>> + use<'p> {
-        let Self { policy, account, now, .. } = *self;
-        let teams = policy.teams_of(account).map(|node| (Some(node.team.as_ref()), &node.holdings));
-        iter::once((None, &account.holdings)).chain(teams).flat_map(
-            move |(team, holdings): (_, &'p Holdings)| {
-                let current =
-                    holdings.roles.iter().filter(move |assignment| Time::end_of(assignment.expires_at) > now);
-                let through_roles = current.filter_map(move |assignment| {
-                    let node = policy.role(&assignment.role)?;
-                    Some(Source { team, role: Some((&node.role, assignment)), grants: &node.holdings.grants })
-                });
-                iter::once(Source { team, role: None, grants: &holdings.grants }).chain(through_roles)
-            },
-        )
+        let mut sources = Vec::new();
+        let _ = self.visit_sources(|source| {
+            sources.push(source);
+            Continue(())
+        });
+        sources.into_iter()
+    }
+
+    /// Plain loops, here and below: with nested iterator adapters, a decision is measurably slower.
+    fn visit_sources(&self, mut visit: impl FnMut(Source<'p>) -> ControlFlow<()>) -> ControlFlow<()> {
+        let mut visit_holder = |team, holdings: &'p Holdings| {
+            visit(Source { team, role: None, grants: &holdings.grants })?;
+            for assignment in &holdings.roles {
+                if Time::end_of(assignment.expires_at) > self.now
+                    && let Some(node) = self.policy.role(&assignment.role)
+                {
+                    visit(Source {
+                        team,
+                        role: Some((&node.role, assignment)),
+                        grants: &node.holdings.grants,
+                    })?;
+                }
+            }
+            Continue(())
+        };
+        visit_holder(None, &self.account.holdings)?;
+        for node in self.policy.teams_of(self.account) {
+            visit_holder(Some(&node.team), &node.holdings)?;
+        }
+        Continue(())
     }
 
     pub fn holds(&self, need: Need, scope: Option<&str>) -> bool {
@@ -184,15 +201,21 @@ impl<'p> Subject<'p> {
         if by_identity {
             visit(Path { team: None, role: None, reason: Reason::Identity, until: Time::NEVER })?;
         }
-        self.sources().filter(|source| applies(source.workspace(), scope)).try_for_each(|source| {
+        self.visit_sources(|source| {
+            if !applies(source.workspace(), scope) {
+                return Continue(());
+            }
             let path = |reason, until| Path { team: source.team, role: source.role, reason, until };
-            for held in source.permissions().iter().filter(|held| need.is_met_by_permission(held)) {
-                visit(path(Reason::Permission(held), source.until()))?;
+            for held in source.permissions() {
+                if need.is_met_by_permission(held) {
+                    visit(path(Reason::Permission(held), source.until()))?;
+                }
             }
             let Need::Resource { id, .. } = need else { return Continue(()) };
-            let mut grants =
-                source.grants.covering(id).filter(|grant| need.is_met_by_grant(grant, scope, self.now));
-            grants.try_for_each(|grant| {
+            source.grants.visit_covering(id, |grant| {
+                if !need.is_met_by_grant(grant, scope, self.now) {
+                    return Continue(());
+                }
                 visit(path(Reason::Grant(grant), source.until().min(Time::end_of(grant.expires_at))))
             })
         })

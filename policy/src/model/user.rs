@@ -39,7 +39,8 @@ impl User {
     /// The username and the email ignore letter case; the ids do not.
     pub fn answers_to(&self, identifier: &str) -> bool {
         let same_word = |own: &Name| own == identifier || own.to_lowercase() == identifier.to_lowercase();
-        self.id == identifier
+        self.username == identifier
+            || self.id == identifier
             || same_word(&self.username)
             || self.external_id.as_deref() == Some(identifier)
             || self.email.as_ref().is_some_and(same_word)

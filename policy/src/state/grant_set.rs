@@ -1,4 +1,5 @@
 use std::hash::BuildHasher;
+use std::ops::ControlFlow::{self, Break, Continue};
 use std::sync::Arc;
 
 use foldhash::fast::FixedState;
@@ -28,15 +29,34 @@ impl GrantSet {
         self.by_id.iter().chain(&self.patterns)
     }
 
-    /// The grants, of any type and action, whose id or pattern covers this id.
-    pub fn covering(&self, id: &str) -> impl Iterator<Item = &Arc<Grant>> {
-        let named = self.by_id.iter_hash(hash(id)).filter(move |grant| grant.resource_id == id);
-        named
-            .chain(self.patterns.iter().filter(move |grant| pattern::covers_resource(&grant.resource_id, id)))
+    /// Visits the grants, of any type and action, whose id or pattern covers this id.
+    #[inline]
+    pub fn visit_covering<'s, T>(
+        &'s self,
+        id: &str,
+        mut visit: impl FnMut(&'s Arc<Grant>) -> ControlFlow<T>,
+    ) -> ControlFlow<T> {
+        if !self.by_id.is_empty() {
+            for grant in self.by_id.iter_hash(hash(id)) {
+                if grant.resource_id == id {
+                    visit(grant)?;
+                }
+            }
+        }
+        for grant in &self.patterns {
+            if pattern::covers_resource(&grant.resource_id, id) {
+                visit(grant)?;
+            }
+        }
+        Continue(())
     }
 
     pub fn get(&self, key: &GrantKey) -> Option<&Arc<Grant>> {
-        self.covering(&key.resource_id).find(|grant| grant.has_key(key))
+        self.visit_covering(
+            &key.resource_id,
+            |grant| if grant.has_key(key) { Break(grant) } else { Continue(()) },
+        )
+        .break_value()
     }
 
     /// The caller removes a grant with the same key first.

@@ -16,7 +16,8 @@ impl Policy {
 
     /// By id, username, email or external id.
     pub fn find_account(&self, identifier: &str) -> Option<&Account> {
-        self.accounts_named_like(identifier).find(|account| account.user.answers_to(identifier))
+        let ids = self.identifiers.get(&lower_case(identifier))?;
+        ids.iter().find_map(|id| self.account(id).filter(|account| account.user.answers_to(identifier)))
     }
 
     pub(crate) fn accounts_named_like(&self, identifier: &str) -> impl Iterator<Item = &Account> + use<'_> {

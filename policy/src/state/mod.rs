@@ -1,26 +1,25 @@
 //! All facts in memory, indexed in both directions.
 //!
-//! The maps are persistent: a clone costs nothing and shares all that it does not change. So readers
+//! The maps copy on write: a clone costs nothing and shares all that it does not change. So readers
 //! keep a snapshot without a lock, and a writer tries a change on a copy.
 
 mod grant_set;
 mod lookup;
+mod map;
 mod membership;
 mod update;
 
 use std::sync::Arc;
 
 pub use grant_set::GrantSet;
-use imbl::shared_ptr::DefaultSharedPtr;
 use imbl::{OrdMap, OrdSet};
+use map::Map;
 
 use crate::model::{
     Assignment, Holder, Permission, Resource, ResourceType, Role, Team, Token, User, Workspace,
 };
 use crate::route::RouteRule;
 use crate::{Name, Time};
-
-type Map<V> = imbl::GenericHashMap<Name, V, foldhash::fast::RandomState, DefaultSharedPtr>;
 
 #[derive(Clone, Default)]
 pub struct Policy {

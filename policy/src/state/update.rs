@@ -32,7 +32,7 @@ impl Policy {
                 }
             },
             Fact::Permission(permission) => {
-                self.permissions.extend(permission.names().map(|name| (name.clone(), permission.clone())));
+                permission.names().for_each(|name| self.permissions.insert(name.clone(), permission.clone()));
             }
             Fact::ResourceType(resource_type) => match node(&mut self.types, &resource_type.name) {
                 Some(node) => node.resource_type = resource_type,
@@ -109,7 +109,9 @@ impl Policy {
 
     fn insert_user(&mut self, user: Arc<User>) {
         for (_, identifier) in user.identifiers() {
-            self.identifiers.entry(folded(identifier)).or_default().push(user.id.clone());
+            let mut ids = self.identifiers.remove(&folded(identifier)).unwrap_or_default();
+            ids.push(user.id.clone());
+            self.identifiers.insert(folded(identifier), ids);
         }
         self.by_username.insert((folded(&user.username), user.id.clone()));
         match node(&mut self.accounts, &user.id) {
@@ -131,7 +133,9 @@ impl Policy {
     fn unlink(&mut self, fact: &Fact) {
         match fact {
             Fact::Workspace(_) | Fact::ResourceType(_) | Fact::Role(_) | Fact::Team(_) => {}
-            Fact::Permission(permission) => self.permissions.retain(|_, found| found.name != permission.name),
+            Fact::Permission(permission) => {
+                permission.names().for_each(|name| drop(self.permissions.remove(name)))
+            }
             Fact::User(user) => {
                 for identifier in user.identifiers().map(|(_, identifier)| folded(identifier)) {
                     let mut ids = self.identifiers.remove(&identifier).unwrap_or_default();

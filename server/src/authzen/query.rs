@@ -71,6 +71,8 @@ pub enum Semantic {
 #[derive(Deserialize)]
 pub struct PageRequest {
     pub limit: Option<usize>,
+    /// Drafts of the specification have the other name.
+    #[serde(alias = "next_token")]
     pub token: Option<String>,
 }
 

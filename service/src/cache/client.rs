@@ -15,6 +15,8 @@ use crate::replica::Snapshot;
 use crate::{OpenError, now, secret};
 
 const MARKER_KEY: &str = "portcullis:sync";
+/// With a user's id: the epoch and revision of their hashes, and which workspaces have one.
+const RECORD_PREFIX: &str = "portcullis:user:";
 const USERS_PER_ROUND_TRIP: usize = 200;
 const TIMEOUT: Duration = Duration::from_secs(3);
 
@@ -83,11 +85,11 @@ impl Cache {
             pipeline.load_script(&REPLACE).ignore();
             for user in batch {
                 let hashes = Hashes::of(&snapshot.policy, user, now());
-                let mut call = REPLACE.key(format!("user:{user}:permissions"));
+                let mut call = REPLACE.key(format!("{RECORD_PREFIX}{user}"));
                 call.arg(snapshot.head.epoch)
                     .arg(snapshot.head.revision)
                     .arg(hashes.lifetime.as_millis().to_string());
-                call.arg(format!("user:{user}:workspace:"));
+                call.arg(format!("user:{user}"));
                 for (slug, fields) in &hashes.by_workspace {
                     call.arg(slug.as_str()).arg(fields.len());
                     fields.iter().fold(&mut call, |call, (field, value)| call.arg(field.as_str()).arg(value));
@@ -109,29 +111,16 @@ impl Cache {
         self.on_marker(MOVE, &[from, to]).await
     }
 
-    /// The ids of the users who have a hash that Portcullis wrote. Some may not exist any more.
+    /// The ids of the users who have hashes. Some may not exist any more.
     pub(super) async fn users(&self) -> RedisResult<BTreeSet<Name>> {
         let (mut connection, mut users, mut cursor) = (self.connection().await?, BTreeSet::new(), 0);
         loop {
-            let scan =
-                redis::cmd("SCAN").arg(cursor).arg(&["MATCH", "user:*:permissions", "COUNT", "1000"]).clone();
-            let (next, keys): (u64, Vec<Vec<u8>>) = scan.query_async(&mut connection).await?;
-            let ids = keys.iter().filter_map(|key| {
-                str::from_utf8(key).ok()?.strip_prefix("user:")?.strip_suffix(":permissions")
-            });
-            let ids: Vec<&str> = ids.filter(|id| !id.contains(":workspace:")).collect();
-            let mut ours = redis::pipe();
-            ids.iter().fold(&mut ours, |ours, id| ours.hexists(format!("user:{id}:permissions"), "_epoch"));
-            if !ids.is_empty() {
-                let answers: Vec<RedisResult<bool>> =
-                    ours.ignore_errors().query_async(&mut connection).await?;
-                users.extend(
-                    ids.into_iter()
-                        .zip(answers)
-                        .filter(|(_, is_ours)| matches!(is_ours, Ok(true)))
-                        .map(|(id, _)| Name::from(id)),
-                );
-            }
+            let scan = redis::cmd("SCAN")
+                .arg(cursor)
+                .arg(&["MATCH", &format!("{RECORD_PREFIX}*"), "COUNT", "1000"])
+                .clone();
+            let (next, keys): (u64, Vec<String>) = scan.query_async(&mut connection).await?;
+            users.extend(keys.iter().filter_map(|key| key.strip_prefix(RECORD_PREFIX)).map(Name::from));
             if next == 0 {
                 return Ok(users);
             }

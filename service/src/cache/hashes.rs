@@ -15,7 +15,7 @@ pub const LEAD: Duration = Duration::from_millis(750);
 pub struct Hashes {
     /// For each workspace, its fields and their values.
     pub by_workspace: BTreeMap<Name, Vec<(Name, String)>>,
-    /// One for all, since the default hash lists the others and must not lapse before them.
+    /// One for all, since the record that lists them must not lapse before any.
     pub lifetime: Duration,
 }
 

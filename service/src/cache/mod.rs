@@ -42,7 +42,7 @@ impl Service {
         self.admit(caller, &[IAM_ADMIN]).map(|()| self.status_of_cache())
     }
 
-    /// Writes every hash again, under a new epoch, so that not even one with a wrong revision stays.
+    /// Writes every hash again, under a new epoch, which no record in the cache can be ahead of.
     pub async fn resync_cache(&self, caller: &Caller) -> crate::Result<CacheStatus> {
         self.admit(caller, &[IAM_ADMIN])?;
         let cache = self

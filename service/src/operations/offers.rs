@@ -108,8 +108,9 @@ impl Card<'_> {
 
     fn held(&self, holder: &Holder, id: &str, tier: Option<policy::model::Tier>) -> Option<Held> {
         let (policy, now, scope) = (self.authority.policy, self.authority.now, self.scope.as_deref());
-        let own = policy.holdings(holder)?.grants.covering(id).filter(|grant| {
-            grant.resource_type == self.resource_type
+        let own = policy.holdings(holder)?.grants.iter().filter(|grant| {
+            pattern::covers_resource(&grant.resource_id, id)
+                && grant.resource_type == self.resource_type
                 && (grant.action == USE && !grant.own)
                 && applies(grant.workspace.as_deref(), scope)
                 && Time::end_of(grant.expires_at) > now
