@@ -16,19 +16,24 @@ pub fn shell(assets: &'static str) -> impl IntoView {
         <!DOCTYPE html>
         <html lang="en">
             <head>
-                {head(assets)}
-                <link rel="preload" href=wasm r#as="fetch" crossorigin="" />
-                <script type="module" nonce=use_nonce() inner_html=start></script>
-                <MetaTags />
+                {head(assets)} <link rel="preload" href=wasm r#as="fetch" crossorigin="" />
+                <script type="module" nonce=use_nonce() inner_html=start></script> <MetaTags />
             </head>
-            <body><App /></body>
+            <body>
+                <App />
+            </body>
         </html>
     }
 }
 
 /// `title` is the program's own text.
 pub fn plain_page(assets: &'static str, title: &'static str, content: AnyView) -> String {
-    let page = view! { <html lang="en"><head>{head(assets)}<title>{format!("{title} · Portcullis")}</title></head><body>{content}</body></html> };
+    let page = view! {
+        <html lang="en">
+            <head>{head(assets)}<title>{format!("{title} · Portcullis")}</title></head>
+            <body>{content}</body>
+        </html>
+    };
     format!("<!DOCTYPE html>{}", page.to_html())
 }
 
@@ -37,7 +42,11 @@ pub fn problem_page(assets: &'static str, problem: &Problem) -> String {
         <main class="mx-auto max-w-lg p-6 mt-16 stack">
             <h1>{heading_for(problem.code)}</h1>
             <p role="alert">{problem.error.clone()}</p>
-            <p class="text-quiet">"Your browser's Back button returns to what you typed. "<a class="link underline" href="/">"Go to the start page"</a></p>
+            <p class="text-quiet">
+                "Your browser's Back button returns to what you typed. "<a class="link underline" href="/">
+                    "Go to the start page"
+                </a>
+            </p>
         </main>
     };
     plain_page(assets, heading_for(problem.code), content.into_any())
@@ -49,7 +58,11 @@ pub fn secret_page(assets: &'static str, secret: &Secret, next: &str) -> String 
             <h1>{secret.title.clone()}</h1>
             <p>{secret.advice.clone()}</p>
             <code class="panel p-3 select-all">{secret.value.clone()}</code>
-            <p><a class="button" href=next.to_owned()>"Done"</a></p>
+            <p>
+                <a class="button" href=next.to_owned()>
+                    "Done"
+                </a>
+            </p>
         </main>
     };
     plain_page(assets, "Shown once", content.into_any())

@@ -36,7 +36,9 @@ pub fn App() -> impl IntoView {
         <Router set_is_routing=is_routing>
             <div class="progress" hidden=move || !is_routing.get()></div>
             <Frame>
-                <FlatRoutes fallback=|| refusal(Problem::new(Code::NotFound, "There is nothing at this address."))>
+                <FlatRoutes fallback=|| refusal(
+                    Problem::new(Code::NotFound, "There is nothing at this address."),
+                )>
                     <Route path=path!("/sign-in") view=pages::sign_in::page />
                     <Route path=path!("/welcome") view=pages::welcome::page />
                     <Route path=path!("/") view=pages::overview::page />

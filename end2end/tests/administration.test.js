@@ -37,6 +37,19 @@ test("an administrator's other work", async (t) => {
     assert.deepEqual(["u1", "u3", "u59"].map((user) => site.allows(user, "use", "skill", "pdf")), [true, false, true]);
   });
 
+  await step("a dialog that is cancelled forgets its ticks", async () => {
+    await root.box("Select u1").check();
+    await root.press("Revoke");
+    await root.box("pdf").check();
+    await root.press("Cancel");
+    await root.press("Revoke");
+    root.expects(422);
+    await root.press("Revoke");
+    await root.sees("Nothing is ticked yet");
+    await root.press("Cancel");
+    await root.press("Clear");
+  });
+
   await step("assigning a role and adding to a team on a selection", async () => {
     for (const [opener, choice, verb, told] of [["Assign a role", /^Editor/, "Assign", "2 assigned."], ["Add to a team", /^Lab/, "Add", "2 added."]]) {
       for (const name of ["Select u0", "Select u1"]) await root.box(name).check();
@@ -72,6 +85,7 @@ test("an administrator's other work", async (t) => {
     await root.fill({ Name: "Big one" });
     await root.press("Save");
     await root.page.getByRole("switch", { name: "Big one is enabled" }).click();
+    await root.page.locator("[role=switch][aria-checked=false]:focus").waitFor();
     await root.isTold("Big one is disabled");
     assert.ok(!site.allows("root", "use", "model_endpoint", "big & opus#1@cloud"));
     await root.follow("Overview");
@@ -182,6 +196,17 @@ test("an administrator's other work", async (t) => {
     await root.press("Delete workspace");
     await root.press("Delete");
     await root.seesRows("Workspaces", 2);
+  });
+
+  await step("a page past the end gives way to the last, and the search works in a narrow window", async () => {
+    const narrow = await signedIn("root", { viewport: { width: 390, height: 844 } });
+    await narrow.open("/users?page=9");
+    await narrow.sees("51–61 of 61");
+    await narrow.page.keyboard.press("/");
+    await narrow.page.keyboard.type("u4");
+    await narrow.sees("6 results");
+    await narrow.page.keyboard.type("7\n");
+    await narrow.heading("u47");
   });
 
   await step("without the wasm, forms still work", async () => {

@@ -58,10 +58,11 @@ for (const [name, database] of [["SQLite"], ["PostgreSQL", setting("POSTGRES_URL
     await t.test("Save permissions saves every card, also what a search has hidden", async () => {
       for (const id of SKILLS.slice(1)) await root.box(id).check();
       await root.box(/^Qwen/).check();
-      await root.fill({ "Search skills": "s7" });
+      await root.fill({ "Search skills": "s7", Note: "for the launch" });
       await root.box("s1").waitFor({ state: "detached" });
       await root.press("Save permissions");
       await root.isTold("9 granted, 1 already held.");
+      assert.equal(await root.page.getByLabel("Note", { exact: true }).inputValue(), "");
       assert.deepEqual([site.cached("ada", "skill"), site.cached("ada", "mcp_tool")], [SKILLS, ["calc"]]);
     });
 

@@ -20,6 +20,19 @@ impl InView {
     pub fn get(self) -> bool {
         self.0.is_none_or(|is_open| is_open.get())
     }
+
+    /// Closing a dialog resets its form. What a signal holds for the form has to be forgotten along with it.
+    pub fn on_leaving(self, forget: impl Fn() + 'static) {
+        Effect::watch(
+            move || self.get(),
+            move |is_open, _, _| {
+                if !is_open {
+                    forget()
+                }
+            },
+            false,
+        );
+    }
 }
 
 #[component]
@@ -47,7 +60,13 @@ pub fn Dialog(
         on_close.and_then(|on_close| on_close.try_run(()));
     };
     view! {
-        <dialog id=id aria-label=move || title.get() data-wide=wide on:focusin=move |_| follow() on:close=closed>
+        <dialog
+            id=id
+            aria-label=move || title.get()
+            data-wide=wide
+            on:focusin=move |_| follow()
+            on:close=closed
+        >
             <div class="stack p-5">
                 <h2>{move || title.get()}</h2>
                 <Provider value=InView(Some(is_open))>{children()}</Provider>
@@ -83,7 +102,18 @@ pub fn FormDialog(
     children: Children,
 ) -> impl IntoView {
     let closed = id.clone();
-    let cancel = view! { <button type="button" class="button" on:click=move |event| { event.prevent_default(); close_dialog(&closed); }>"Cancel"</button> };
+    let cancel = view! {
+        <button
+            type="button"
+            class="button"
+            on:click=move |event| {
+                event.prevent_default();
+                close_dialog(&closed);
+            }
+        >
+            "Cancel"
+        </button>
+    };
     let cancel = cancel.attr("commandfor", id.clone()).attr("command", "close");
     view! {
         <Dialog id title wide>
@@ -93,7 +123,13 @@ pub fn FormDialog(
                     {form_error()}
                     <div class="flex justify-end gap-2">
                         {cancel}
-                        <button type="submit" class="button" data-look={if danger { "danger" } else { "primary" }}>{verb}</button>
+                        <button
+                            type="submit"
+                            class="button"
+                            data-look=if danger { "danger" } else { "primary" }
+                        >
+                            {verb}
+                        </button>
                     </div>
                 </div>
             </Form>
@@ -119,8 +155,28 @@ pub fn Opener(
     let (opened, is_bare) = (dialog.clone(), look == Some("quiet") && picture.is_some());
     let (spoken, shown) = if is_bare { (Some(label), None) } else { (None, Some(label)) };
     let button = view! {
-        <button type="button" class="button" data-look=look title=spoken.clone() aria-label=spoken aria-haspopup="dialog" on:click=move |event| { event.prevent_default(); open_dialog(&opened); }>
-            {picture.map(icon)}{shown}{hint.map(|key| view! { <kbd class="ml-auto text-quiet" aria-hidden="true">{key}</kbd> })}
+        <button
+            type="button"
+            class="button"
+            data-look=look
+            title=spoken.clone()
+            aria-label=spoken
+            aria-haspopup="dialog"
+            on:click=move |event| {
+                event.prevent_default();
+                open_dialog(&opened);
+            }
+        >
+            {picture.map(icon)}
+            {shown}
+            {hint
+                .map(|key| {
+                    view! {
+                        <kbd class="ml-auto text-quiet" aria-hidden="true">
+                            {key}
+                        </kbd>
+                    }
+                })}
         </button>
     };
     button.attr("commandfor", dialog).attr("command", "show-modal")

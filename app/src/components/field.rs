@@ -31,8 +31,28 @@ pub fn Field(
     let objection = Objection::current();
     let is_invalid = move || objection.to_field(name).map(|_| "true");
     let control = match kind {
-        "lines" => view! { <textarea class="input" name=name rows="2" aria-invalid=is_invalid inner_html=words::escaped(&value)></textarea> }.into_any(),
-        _ => view! { <input class="input" type=kind name=name value=value required=required autocomplete=autocomplete aria-invalid=is_invalid /> }.into_any(),
+        "lines" => view! {
+            <textarea
+                class="input"
+                name=name
+                rows="2"
+                aria-invalid=is_invalid
+                inner_html=words::escaped(&value)
+            ></textarea>
+        }
+        .into_any(),
+        _ => view! {
+            <input
+                class="input"
+                type=kind
+                name=name
+                value=value
+                required=required
+                autocomplete=autocomplete
+                aria-invalid=is_invalid
+            />
+        }
+        .into_any(),
     };
     labelled(name, label, hint, control)
 }
@@ -53,7 +73,12 @@ pub fn Select(
         name,
         label,
         hint,
-        view! { <select class="input" name=name on:change=follow>{options}</select> }.into_any(),
+        view! {
+            <select class="input" name=name on:change=follow>
+                {options}
+            </select>
+        }
+        .into_any(),
     )
 }
 
@@ -61,9 +86,22 @@ fn labelled(name: &'static str, label: &'static str, hint: &'static str, control
     let objection = Objection::current();
     view! {
         <div class="grid content-start gap-1">
-            <label class="grid gap-1 font-medium"><span>{label}</span>{control}</label>
+            <label class="grid gap-1 font-medium">
+                <span>{label}</span>
+                {control}
+            </label>
             {(!hint.is_empty()).then(|| view! { <p class="text-xs text-quiet">{hint}</p> })}
-            {move || objection.to_field(name).map(|error| view! { <p class="text-xs text-danger" role="alert">{error}</p> })}
+            {move || {
+                objection
+                    .to_field(name)
+                    .map(|error| {
+                        view! {
+                            <p class="text-xs text-danger" role="alert">
+                                {error}
+                            </p>
+                        }
+                    })
+            }}
         </div>
     }
     .into_any()
@@ -71,14 +109,24 @@ fn labelled(name: &'static str, label: &'static str, hint: &'static str, control
 
 /// Each option is a value and its label.
 pub fn options_of<'a>(options: impl IntoIterator<Item = (&'a str, &'a str)>, chosen: &str) -> AnyView {
-    let option = |(value, label): (&str, &str)| view! { <option value=value.to_owned() selected={value == chosen}>{label.to_owned()}</option> };
+    let option = |(value, label): (&str, &str)| {
+        view! {
+            <option value=value.to_owned() selected=value == chosen>
+                {label.to_owned()}
+            </option>
+        }
+    };
     options.into_iter().map(option).collect_view().into_any()
 }
 
 pub fn name_and_slug() -> AnyView {
     view! {
         <Field name="name" label="Name" required=true />
-        <Field name="slug" label="Slug" hint="How programs name it. Left empty, it is made from the name. It never changes." />
+        <Field
+            name="slug"
+            label="Slug"
+            hint="How programs name it. Left empty, it is made from the name. It never changes."
+        />
     }
     .into_any()
 }
@@ -167,5 +215,16 @@ pub fn Tick(
         input.set_indeterminate(partly.get());
     });
     let toggle = move |event: MouseEvent| on_toggle.run((event_target_checked(&event), event.shift_key()));
-    view! { <input type="checkbox" node_ref=input name=move || name.get() value=value aria-label=label checked=at_first disabled=disabled on:click=toggle /> }
+    view! {
+        <input
+            type="checkbox"
+            node_ref=input
+            name=move || name.get()
+            value=value
+            aria-label=label
+            checked=at_first
+            disabled=disabled
+            on:click=toggle
+        />
+    }
 }

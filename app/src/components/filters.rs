@@ -16,18 +16,30 @@ pub fn Filters(children: Children) -> impl IntoView {
         <form class="flex flex-wrap items-end gap-2" method="get" on:submit=|event| event.prevent_default()>
             {children()}
             <input type="hidden" name="tab" value=move || address.get("tab") />
-            <button type="submit" hidden>"Filter"</button>
+            <button type="submit" hidden>
+                "Filter"
+            </button>
         </form>
     }
 }
 
 pub fn filter_search(label: &'static str) -> AnyView {
-    view! { <label class="search w-full sm:w-64">{icon(icons::LuSearch)}{filter_input("q", "search", label)}</label> }.into_any()
+    view! {
+        <label class="search w-full sm:w-64">
+            {icon(icons::LuSearch)}{filter_input("q", "search", label)}
+        </label>
+    }
+    .into_any()
 }
 
 pub fn filter_field(name: &'static str, kind: &'static str, label: &'static str) -> AnyView {
     let caption = (kind == "date").then(|| view! { <span class="flex-none text-quiet">{label}</span> });
-    view! { <label class="flex w-44 grow items-center gap-2 sm:grow-0">{caption}{filter_input(name, kind, label)}</label> }.into_any()
+    view! {
+        <label class="flex w-40 grow items-center gap-2 sm:w-44 sm:grow-0">
+            {caption}{filter_input(name, kind, label)}
+        </label>
+    }
+    .into_any()
 }
 
 pub fn filter_wide(name: &'static str, label: &'static str) -> AnyView {
@@ -58,7 +70,20 @@ fn filter_input(name: &'static str, kind: &'static str, label: &'static str) -> 
         };
         pause.set_value(set_timeout_with_handle(settle, TYPING_PAUSE).ok());
     };
-    view! { <input class="input" node_ref=input type=kind name=name value=at_first placeholder=label aria-label=label autocomplete="off" on:input=typed /> }.into_any()
+    view! {
+        <input
+            class="input"
+            node_ref=input
+            type=kind
+            name=name
+            value=at_first
+            placeholder=label
+            aria-label=label
+            autocomplete="off"
+            on:input=typed
+        />
+    }
+    .into_any()
 }
 
 /// The first option is the one for "any".
@@ -77,8 +102,16 @@ pub fn filter_select<'a>(
         _ => {}
     });
     view! {
-        <div class="max-w-48 grow sm:grow-0">
-            <select class="input" node_ref=select name=name aria-label=label on:change=move |event| address.set(name, &event_target_value(&event), false)>{options}</select>
+        <div class="grow sm:max-w-48 sm:grow-0">
+            <select
+                class="input"
+                node_ref=select
+                name=name
+                aria-label=label
+                on:change=move |event| address.set(name, &event_target_value(&event), false)
+            >
+                {options}
+            </select>
         </div>
     }
     .into_any()
@@ -95,8 +128,17 @@ pub fn search_box(label: impl Into<String>, typed: RwSignal<String>, autofocus: 
     view! {
         <label class="search">
             {icon(icons::LuSearch)}
-            <input class="input" type="search" placeholder=label.clone() aria-label=label autofocus=autofocus autocomplete="off"
-                prop:value=move || typed.get() on:input=move |event| typed.set(event_target_value(&event)) on:keydown=ignore_enter />
+            <input
+                class="input"
+                type="search"
+                placeholder=label.clone()
+                aria-label=label
+                autofocus=autofocus
+                autocomplete="off"
+                prop:value=move || typed.get()
+                on:input=move |event| typed.set(event_target_value(&event))
+                on:keydown=ignore_enter
+            />
         </label>
     }
     .into_any()

@@ -55,6 +55,11 @@ pub fn Form(
         let (form, button) = (event_target::<HtmlFormElement>(&event), event.submitter());
         let attribute = |name| button.as_ref().and_then(|button| button.get_attribute(name));
         let (name, value) = (attribute("name"), attribute("value").unwrap_or_default());
+        let control = match attribute("aria-label") {
+            Some(label) => format!("[aria-label={label:?}]"),
+            None if button.is_some() => "[type=submit]:not([hidden], [name])".to_owned(),
+            None => "select".to_owned(),
+        };
         spawn_local(async move {
             let outcome = send(action, &form, name.as_deref(), &value).await;
             is_busy.try_set(false);
@@ -62,6 +67,7 @@ pub fn Form(
                 Ok(done) => {
                     objection.0.try_set(None);
                     on_done.and_then(|on_done| on_done.try_run(value));
+                    revision.refocus_on(format!("form[action={action:?}] {control}"));
                     conclude(done, &form, address, messages, revision);
                 }
                 Err(Failure(problem)) if terse => messages.complain(problem.error),
@@ -74,9 +80,17 @@ pub fn Form(
     };
     let hidden = with.into_iter().map(|(name, value)| hidden(name, &value)).collect_view();
     view! {
-        <form method="post" action=action aria-busy=move || is_busy.get().to_string() on:submit=submit on:reset=move |_| drop(objection.0.try_set(None))>
+        <form
+            method="post"
+            action=action
+            aria-busy=move || is_busy.get().to_string()
+            on:submit=submit
+            on:reset=move |_| drop(objection.0.try_set(None))
+        >
             {hidden}
-            <div class="stack" data-terse=terse><Provider value=objection>{children()}</Provider></div>
+            <div class="stack" data-terse=terse>
+                <Provider value=objection>{children()}</Provider>
+            </div>
         </form>
     }
 }
@@ -136,16 +150,28 @@ pub fn form_error() -> AnyView {
     each(
         move || Vec::from_iter(unplaced()),
         |error| {
-            view! { <p class="notice w-full" role="alert">{icon(icons::LuTriangleAlert)}{error}</p> }
-                .into_any()
+            view! {
+                <p class="notice w-full" role="alert">
+                    {icon(icons::LuTriangleAlert)}
+                    {error}
+                </p>
+            }
+            .into_any()
         },
     )
 }
 
 /// The end of a form that is in no dialog.
 pub fn submit(label: &'static str) -> AnyView {
-    view! { {form_error()}<p><button type="submit" class="button" data-look="primary">{label}</button></p> }
-        .into_any()
+    view! {
+        {form_error()}
+        <p>
+            <button type="submit" class="button" data-look="primary">
+                {label}
+            </button>
+        </p>
+    }
+    .into_any()
 }
 
 pub fn hidden(name: &'static str, value: &str) -> AnyView {
@@ -169,8 +195,15 @@ pub fn Act(
     let shown = if is_quiet { text.map(str::to_owned) } else { Some(label.clone()) };
     view! {
         <Form action with terse=true>
-            <button type="submit" class="button" data-look=is_quiet.then_some("quiet") title=picture.map(|_| label.clone()) aria-label=label.clone()>
-                {picture.map(icon)}{shown}
+            <button
+                type="submit"
+                class="button"
+                data-look=is_quiet.then_some("quiet")
+                title=picture.map(|_| label.clone())
+                aria-label=label.clone()
+            >
+                {picture.map(icon)}
+                {shown}
             </button>
         </Form>
     }
@@ -187,7 +220,16 @@ pub fn Switch(
 ) -> impl IntoView {
     view! {
         <Form action with terse=true>
-            <button type="submit" class="switch" role="switch" name="enabled" value=(!is_on).to_string() aria-checked=is_on.to_string() aria-label=label disabled=disabled>
+            <button
+                type="submit"
+                class="switch"
+                role="switch"
+                name="enabled"
+                value=(!is_on).to_string()
+                aria-checked=is_on.to_string()
+                aria-label=label
+                disabled=disabled
+            >
                 <span aria-hidden="true">{if is_on { "On" } else { "Off" }}</span>
             </button>
         </Form>

@@ -19,13 +19,19 @@ pub fn Heading(
     about: AnyView,
     #[prop(optional)] children: Option<Children>,
 ) -> impl IntoView {
-    let back = above.map(|(path, list)| view! { <a class="flex w-fit items-center gap-0.5 text-quiet hover:text-ink" href=path>{icon(icons::LuChevronLeft)}{list}</a> });
+    let back = above.map(|(path, list)| {
+        view! {
+            <a class="flex w-fit items-center gap-0.5 text-quiet hover:text-ink" href=path>
+                {icon(icons::LuChevronLeft)}
+                {list}
+            </a>
+        }
+    });
     view! {
         {title(&name)}
         <div class="flex flex-wrap items-end justify-between gap-3">
             <div class="grid min-w-0 gap-1">
-                {back}
-                <h1>{name}</h1>
+                {back} <h1>{name}</h1>
                 <div class="flex flex-wrap items-center gap-x-2 gap-y-1 text-quiet">{about}</div>
             </div>
             <div class="flex flex-wrap gap-2">{children.map(|children| children())}</div>
@@ -44,10 +50,18 @@ pub fn tabs<'a>(tabs: impl IntoIterator<Item = (&'a str, &'a str)>) -> AnyView {
     let path = address.path.get_untracked();
     let tab = |(index, (value, label)): (usize, (String, String))| {
         let href = url::with_query(&path, &[("tab", if index == 0 { "" } else { &value })]);
-        view! { <a href=href data-noscroll aria-current=move || (current.get() == index).then_some("page")>{label}</a> }
+        view! {
+            <a href=href data-noscroll aria-current=move || (current.get() == index).then_some("page")>
+                {label}
+            </a>
+        }
     };
-    view! { <nav class="tabs" aria-label="Tabs">{tabs.into_iter().enumerate().map(tab).collect_view()}</nav> }
-        .into_any()
+    view! {
+        <nav class="tabs" aria-label="Tabs">
+            {tabs.into_iter().enumerate().map(tab).collect_view()}
+        </nav>
+    }
+    .into_any()
 }
 
 /// A titled part of a page.
@@ -73,7 +87,10 @@ pub fn Section(
 pub fn Setting(name: &'static str, about: &'static str, children: Children) -> impl IntoView {
     view! {
         <div class="flex flex-wrap items-center justify-between gap-3 p-4">
-            <div class="min-w-0 flex-1 basis-64"><h2 class="text-sm">{name}</h2><p class="text-quiet">{about}</p></div>
+            <div class="min-w-0 flex-1 basis-64">
+                <h2 class="text-sm">{name}</h2>
+                <p class="text-quiet">{about}</p>
+            </div>
             {children()}
         </div>
     }

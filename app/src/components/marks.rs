@@ -6,15 +6,29 @@ use crate::prelude::*;
 
 pub fn icon(picture: Picture) -> AnyView {
     view! {
-        <svg class="icon" viewBox="0 0 24 24" fill="none" stroke="currentColor" stroke-width="2" stroke-linecap="round" stroke-linejoin="round"
-            aria-hidden="true" inner_html=picture.data></svg>
+        <svg
+            class="icon"
+            viewBox="0 0 24 24"
+            fill="none"
+            stroke="currentColor"
+            stroke-width="2"
+            stroke-linecap="round"
+            stroke-linejoin="round"
+            aria-hidden="true"
+            inner_html=picture.data
+        ></svg>
     }
     .into_any()
 }
 
 /// The tone is `good`, `warn`, `danger`, a shipped resource type, or anything else for grey.
 pub fn badge(tone: &str, text: impl Into<String>) -> AnyView {
-    view! { <span class="badge" data-tone=tone.to_owned()>{text.into()}</span> }.into_any()
+    view! {
+        <span class="badge" data-tone=tone.to_owned()>
+            {text.into()}
+        </span>
+    }
+    .into_any()
 }
 
 pub fn type_badge(resource_type: &str) -> AnyView {
@@ -28,13 +42,29 @@ pub fn avatar(name: &str) -> AnyView {
         .take(2)
         .flat_map(char::to_uppercase)
         .collect();
-    view! { <span class="avatar" aria-hidden="true">{initials}</span> }.into_any()
+    view! {
+        <span class="avatar" aria-hidden="true">
+            {initials}
+        </span>
+    }
+    .into_any()
 }
 
 /// Names before ids.
 pub fn name_and_id(name: &str, id: &str) -> AnyView {
-    let id = (name != id).then(|| view! { " "<code class="text-quiet">{id.to_owned()}</code> });
-    view! { <span><span class="font-medium">{name.to_owned()}</span>{id}</span> }.into_any()
+    let id = (name != id).then(|| {
+        view! {
+            " "
+            <code class="text-quiet">{id.to_owned()}</code>
+        }
+    });
+    view! {
+        <span>
+            <span class="font-medium">{name.to_owned()}</span>
+            {id}
+        </span>
+    }
+    .into_any()
 }
 
 pub fn resource_name(resource_type: &str, id: &str, name: Option<&str>) -> AnyView {
@@ -44,7 +74,12 @@ pub fn resource_name(resource_type: &str, id: &str, name: Option<&str>) -> AnyVi
 /// A link to a user, role, team or workspace, for those who may follow it.
 pub fn link_to(kind: &str, id: &str, name: &str) -> AnyView {
     match viewer().may(USERS_READ) {
-        true => view! { <a class="title" href=url::of(kind, id)>{name.to_owned()}</a> }.into_any(),
+        true => view! {
+            <a class="title" href=url::of(kind, id)>
+                {name.to_owned()}
+            </a>
+        }
+        .into_any(),
         false => view! { <span class="font-medium">{name.to_owned()}</span> }.into_any(),
     }
 }
@@ -53,7 +88,10 @@ pub fn person(id: &str, name: &str, detail: &str) -> AnyView {
     view! {
         <div class="flex items-center gap-2.5">
             {avatar(name)}
-            <div class="leading-tight">{link_to("user", id, name)}{(name != detail).then(|| view! { <p class="text-xs text-quiet">{detail.to_owned()}</p> })}</div>
+            <div class="leading-tight">
+                {link_to("user", id, name)}
+                {(name != detail).then(|| view! { <p class="text-xs text-quiet">{detail.to_owned()}</p> })}
+            </div>
         </div>
     }
     .into_any()
@@ -75,7 +113,16 @@ pub fn quiet(text: impl Into<String>) -> AnyView {
 }
 
 pub fn expiry(expires_at: Option<Time>) -> AnyView {
-    expires_at.map_or_else(|| quiet("No expiry"), |at| view! { "Until "{moment(at)} }.into_any())
+    expires_at.map_or_else(
+        || quiet("No expiry"),
+        |at| {
+            view! {
+                "Until "
+                {moment(at)}
+            }
+            .into_any()
+        },
+    )
 }
 
 /// In the browser's time zone once the wasm is there, and in UTC until then. The exact time is on hover.
@@ -87,5 +134,10 @@ pub fn moment(at: Time) -> AnyView {
             js_sys::JSON::parse(r#"{"dateStyle": "medium", "timeStyle": "short"}"#).unwrap_or_default();
         shown.set(js_sys::Date::new(&at.to_string().into()).to_locale_string("default", &style).into());
     });
-    view! { <time datetime=exact.clone() title=exact>{shown}</time> }.into_any()
+    view! {
+        <time datetime=exact.clone() title=exact>
+            {shown}
+        </time>
+    }
+    .into_any()
 }

@@ -21,11 +21,9 @@ pub fn picker(pick: Pick, scope: Scope) -> AnyView {
         (InView::current(), RwSignal::new(String::new()), RwSignal::new(Vec::<Choice>::new()));
     let question = move || in_view.get().then(|| (typed.get(), scope.chosen.get()));
     let found = fetched(None, question, move |(q, workspace)| load_choices(pick, q, workspace));
-    Effect::new(move || {
-        if !in_view.get() {
-            chosen.set(Vec::new());
-            typed.set(String::new());
-        }
+    in_view.on_leaving(move || {
+        chosen.set(Vec::new());
+        typed.set(String::new());
     });
     // What has been chosen stays in the list, and so in the form, whatever is searched for next.
     let listed = move || {
@@ -46,11 +44,19 @@ pub fn picker(pick: Pick, scope: Scope) -> AnyView {
             chosen.read_untracked().iter().any(|other| other.id == choice.id) && choice.blocked.is_none();
         view! {
             <label class="option">
-                <input type={if pick == Pick::Users { "checkbox" } else { "radio" }} name=name value=choice.id.to_string()
-                    prop:checked=is_chosen disabled=choice.blocked.is_some() on:change=follow />
+                <input
+                    type=if pick == Pick::Users { "checkbox" } else { "radio" }
+                    name=name
+                    value=choice.id.to_string()
+                    prop:checked=is_chosen
+                    disabled=choice.blocked.is_some()
+                    on:change=follow
+                />
                 <span>
                     <span class="block font-medium">{choice.name.to_string()}</span>
-                    <span class="block text-xs text-quiet">{choice.blocked.unwrap_or_else(|| choice.detail.to_string())}</span>
+                    <span class="block text-xs text-quiet">
+                        {choice.blocked.unwrap_or_else(|| choice.detail.to_string())}
+                    </span>
                 </span>
             </label>
         }
@@ -67,7 +73,10 @@ pub fn picker(pick: Pick, scope: Scope) -> AnyView {
     view! {
         <div class="grid gap-2">
             {search_box(label, typed, true)}
-            <div class="panel h-72 overflow-y-auto p-1" role="group" aria-label="Choices" tabindex="0">{each(listed, option)}<p class="px-2 py-1 text-xs text-quiet">{footnote}</p></div>
+            <div class="panel h-72 overflow-y-auto p-1" role="group" aria-label="Choices" tabindex="0">
+                {each(listed, option)}
+                <p class="px-2 py-1 text-xs text-quiet">{footnote}</p>
+            </div>
         </div>
     }
     .into_any()

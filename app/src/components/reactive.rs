@@ -5,6 +5,7 @@ use std::future::Future;
 use std::sync::Arc;
 
 use leptos::task::spawn_local;
+use wasm_bindgen::JsCast;
 
 use crate::frame::Messages;
 use crate::prelude::*;
@@ -16,7 +17,11 @@ type Drawing = (u32, Box<dyn FnOnce() -> AnyView + Send>);
 
 /// Counts the changes made from this tab. Whatever was loaded before one is loaded again.
 #[derive(Clone, Copy, Default)]
-pub struct Revision(RwSignal<u32>);
+pub struct Revision {
+    count: RwSignal<u32>,
+    /// Selects the control that made the last change, in case it is drawn anew.
+    control: StoredValue<Option<String>>,
+}
 
 impl Revision {
     pub fn current() -> Self {
@@ -24,11 +29,31 @@ impl Revision {
     }
 
     pub fn get(self) -> u32 {
-        self.0.get()
+        self.count.get()
     }
 
     pub fn advance(self) {
-        self.0.update(|count| *count += 1);
+        self.count.update(|count| *count += 1);
+    }
+
+    pub fn refocus_on(self, selector: String) {
+        self.control.set_value(Some(selector));
+    }
+
+    /// If drawing has removed what had the focus, it goes to that control's successor, or else to the content.
+    pub fn mend_focus(self) {
+        let control = self.control.try_update_value(Option::take).flatten();
+        let is_lost = || document().active_element().is_none_or(|focused| focused.tag_name() == "BODY");
+        let options = web_sys::FocusOptions::new();
+        options.set_prevent_scroll(true);
+        for selector in control.as_deref().into_iter().chain(["#content"]).take_while(|_| is_lost()) {
+            let found = document()
+                .query_selector(selector)
+                .ok()
+                .flatten()
+                .and_then(|found| found.dyn_into::<web_sys::HtmlElement>().ok());
+            found.map(|element| element.focus_with_options(&options));
+        }
     }
 }
 

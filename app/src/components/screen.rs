@@ -35,6 +35,12 @@ pub fn screen<
             async move { answer.await.map(|screen| (path, screen)) }
         },
     );
+    let is_first_page = is_hydrating();
+    Effect::new(move |ran: Option<()>| {
+        if loaded.read().is_some() && (ran.is_some() || !is_first_page) {
+            request_animation_frame(move || revision.mend_focus());
+        }
+    });
     let state = move || {
         loaded.read().as_ref().map(|found| {
             found.as_ref().map(|(path, screen)| (path.clone(), screen.viewer.clone())).map_err(Clone::clone)
@@ -78,10 +84,16 @@ pub fn refusal(problem: Problem) -> AnyView {
     view! {
         {title(heading_for(problem.code))}
         <div class="mx-auto mt-16 grid max-w-md justify-items-center gap-3 text-center">
-            <span class="avatar">{icon(if problem.required.is_some() { icons::LuLock } else { icons::LuTriangleAlert })}</span>
+            <span class="avatar">
+                {icon(if problem.required.is_some() { icons::LuLock } else { icons::LuTriangleAlert })}
+            </span>
             <h1>{heading_for(problem.code)}</h1>
-            <p class="text-quiet" role="alert">{problem.error}</p>
-            <a class="button" rel="external" href=next>{label}</a>
+            <p class="text-quiet" role="alert">
+                {problem.error}
+            </p>
+            <a class="button" rel="external" href=next>
+                {label}
+            </a>
         </div>
     }
     .into_any()

@@ -73,11 +73,21 @@ impl Selection {
             move || self.rows.with(|(shown, total)| self.count() == shown.len() && shown.len() < *total);
         view! {
             <div class="tray" role="group" aria-label="Selection" hidden=move || self.count() == 0>
-                <span class="font-medium" aria-live="polite">{move || format!("{} selected", words::digits(self.count()))}</span>
-                <button type="button" class="button" data-look="quiet" hidden=move || !can_widen() on:click=move |_| self.is_everything.set(true)>
+                <span class="font-medium" aria-live="polite">
+                    {move || format!("{} selected", words::digits(self.count()))}
+                </span>
+                <button
+                    type="button"
+                    class="button"
+                    data-look="quiet"
+                    hidden=move || !can_widen()
+                    on:click=move |_| self.is_everything.set(true)
+                >
                     {move || format!("Select all {} that match", words::digits(self.rows.read().1))}
                 </button>
-                <button type="button" class="button mr-auto" data-look="quiet" on:click=move |_| self.clear()>"Clear"</button>
+                <button type="button" class="button mr-auto" data-look="quiet" on:click=move |_| self.clear()>
+                    "Clear"
+                </button>
                 {buttons}
             </div>
         }
@@ -89,7 +99,12 @@ impl Selection {
         let checked = Signal::derive(move || self.ticked.read().contains(&*id.read_value()));
         let on_toggle =
             Callback::new(move |(is_ticked, extends)| self.toggle(id.get_value(), is_ticked, extends));
-        view! { <td class="pick"><Tick checked on_toggle label=format!("Select {name}") /></td> }.into_any()
+        view! {
+            <td class="pick">
+                <Tick checked on_toggle label=format!("Select {name}") />
+            </td>
+        }
+        .into_any()
     }
 
     pub(super) fn header(self) -> AnyView {
@@ -100,8 +115,12 @@ impl Selection {
             true => self.ticked.set(self.rows.read_untracked().0.iter().cloned().collect()),
             false => self.clear(),
         });
-        view! { <th class="pick" scope="col"><Tick checked partly on_toggle label="Select all" /></th> }
-            .into_any()
+        view! {
+            <th class="pick" scope="col">
+                <Tick checked partly on_toggle label="Select all" />
+            </th>
+        }
+        .into_any()
     }
 
     fn ids(self) -> Vec<Name> {

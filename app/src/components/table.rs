@@ -66,12 +66,22 @@ impl Listing {
 
     fn with_head(self, rows: AnyView) -> AnyView {
         let column = |name: &&'static str| match *name {
-            "" => view! { <th scope="col"><span class="sr-only">"Actions"</span></th> }.into_any(),
+            "" => view! {
+                <th scope="col">
+                    <span class="sr-only">"Actions"</span>
+                </th>
+            }
+            .into_any(),
             name => view! { <th scope="col">{name}</th> }.into_any(),
         };
         view! {
             <table class="rows" aria-label=self.name>
-                <thead><tr>{self.selection.map(Selection::header)}{self.columns.iter().map(column).collect_view()}</tr></thead>
+                <thead>
+                    <tr>
+                        {self.selection.map(Selection::header)}
+                        {self.columns.iter().map(column).collect_view()}
+                    </tr>
+                </thead>
                 <tbody>{rows}</tbody>
             </table>
         }
@@ -87,6 +97,12 @@ impl Listing {
         };
         let number = move || address.get(self.page_parameter).parse::<usize>().unwrap_or(1).max(1);
         let state = move || (size.get(), number());
+        // After the last rows of the last page have gone.
+        Effect::new(move || {
+            if let (0, total @ 1..) = size.get() {
+                address.set(self.page_parameter, &total.div_ceil(Paging::USUAL_SIZE).to_string(), true);
+            }
+        });
         let empty = move || match size.get() {
             (0, 0) if self.follows_filters && is_filtered() => {
                 Some("Nothing matches. Try fewer words or filters.")
@@ -97,9 +113,14 @@ impl Listing {
         };
         view! {
             <div class="panel">
-                <div class="overflow-x-auto rounded-lg" hidden=move || size.get().0 == 0>{items}</div>
+                <div class="overflow-x-auto rounded-lg" hidden=move || size.get().0 == 0>
+                    {items}
+                </div>
                 {move || empty().map(|text| view! { <p class="px-6 py-8 text-center text-quiet">{text}</p> })}
-                {when(move || Some(state()).filter(|((shown, total), _)| shown < total), move |state| self.pager(address, state))}
+                {when(
+                    move || Some(state()).filter(|((shown, total), _)| shown < total),
+                    move |state| self.pager(address, state),
+                )}
             </div>
         }
         .into_any()
@@ -109,7 +130,11 @@ impl Listing {
         let last = move || state.get().0.1.div_ceil(Paging::USUAL_SIZE);
         let step = move |label: &'static str, to: Signal<Option<usize>>| {
             let href = move || to.get().map(|number| address.with(self.page_parameter, &number.to_string()));
-            view! { <a class="button" href=href hidden=move || to.get().is_none()>{label}</a> }
+            view! {
+                <a class="button" href=href hidden=move || to.get().is_none()>
+                    {label}
+                </a>
+            }
         };
         let range = move || {
             let ((shown, total), number) = state.get();
@@ -122,10 +147,21 @@ impl Listing {
             )
         };
         view! {
-            <nav class="flex items-center gap-2 border-t border-line px-3 py-2" aria-label=format!("Pages of {}", self.name)>
+            <nav
+                class="flex items-center gap-2 border-t border-line px-3 py-2"
+                aria-label=format!("Pages of {}", self.name)
+            >
                 <span class="mr-auto text-quiet">{range}</span>
-                {step("Previous", Signal::derive(move || Some((state.get().1 - 1).min(last())).filter(|number| *number > 0)))}
-                {step("Next", Signal::derive(move || Some(state.get().1.saturating_add(1)).filter(|number| *number <= last())))}
+                {step(
+                    "Previous",
+                    Signal::derive(move || Some((state.get().1 - 1).min(last())).filter(|number| *number > 0)),
+                )}
+                {step(
+                    "Next",
+                    Signal::derive(move || {
+                        Some(state.get().1.saturating_add(1)).filter(|number| *number <= last())
+                    }),
+                )}
             </nav>
         }
         .into_any()

@@ -58,13 +58,23 @@ impl Messages {
                 <div class="toast" data-failed=toast.is_failure>
                     {icon(if toast.is_failure { icons::LuTriangleAlert } else { icons::LuCircleCheck })}
                     <p class="flex-1 py-1">{toast.text}</p>
-                    <button type="button" class="button" data-look="quiet" aria-label="Dismiss" on:click=move |_| self.toast.set(None)>{icon(icons::LuX)}</button>
+                    <button
+                        type="button"
+                        class="button"
+                        data-look="quiet"
+                        aria-label="Dismiss"
+                        on:click=move |_| self.toast.set(None)
+                    >
+                        {icon(icons::LuX)}
+                    </button>
                 </div>
             }
             .into_any()
         };
         view! {
-            <div class="toasts" role="status">{each(move || Vec::from_iter(self.toast.get()), toast)}</div>
+            <div class="toasts" role="status">
+                {each(move || Vec::from_iter(self.toast.get()), toast)}
+            </div>
             {each(move || Vec::from_iter(self.secret.get()), move |secret| self.secret_dialog(secret))}
         }
         .into_any()
@@ -83,8 +93,13 @@ impl Messages {
                 <p class="text-quiet">{advice}</p>
                 <code class="rounded-md bg-sunken p-3 select-all">{value}</code>
                 <div class="flex justify-end gap-2">
-                    <button type="button" class="button" on:click=|_| close_dialog(SECRET_DIALOG)>"Done"</button>
-                    <button type="button" class="button" data-look="primary" on:click=copy>{icon(icons::LuCopy)}{label}</button>
+                    <button type="button" class="button" on:click=|_| close_dialog(SECRET_DIALOG)>
+                        "Done"
+                    </button>
+                    <button type="button" class="button" data-look="primary" on:click=copy>
+                        {icon(icons::LuCopy)}
+                        {label}
+                    </button>
                 </div>
             </Dialog>
         }

@@ -43,10 +43,14 @@ pub fn Frame(children: Children) -> impl IntoView {
         loaded.get().and_then(|found| found.ok()?.flash).into_iter().for_each(|flash| messages.say(flash))
     });
     view! {
-        <a class="button skip" href="#content" rel="external">"Skip to the content"</a>
+        <a class="button skip" href="#content" rel="external">
+            "Skip to the content"
+        </a>
         <div class="frame">
             <Transition>{sidebar()}</Transition>
-            <main id="content" tabindex="-1" class="mx-auto w-full max-w-7xl p-4 md:px-8 md:py-7 stack">{children()}</main>
+            <main id="content" tabindex="-1" class="mx-auto w-full max-w-7xl p-4 md:px-8 md:py-7 stack">
+                {children()}
+            </main>
         </div>
         {messages.view()}
     }

@@ -9,46 +9,90 @@ use crate::prelude::*;
 const DIALOG: &str = "search";
 
 #[server(prefix = "/console", endpoint = "read/search")]
-async fn search_everything(q: String) -> Outcome<Vec<Hit>> {
-    server::ask(|service, caller| async move { service.search(&caller, &Search { q: Some(q) }) }).await
+async fn search_everything(q: String) -> Outcome<(String, Vec<Hit>)> {
+    server::ask(
+        |service, caller| async move { Ok((q.clone(), service.search(&caller, &Search { q: Some(q) })?)) },
+    )
+    .await
 }
 
-pub fn search() -> AnyView {
+pub fn opener() -> AnyView {
+    view! { <Opener dialog=DIALOG label="Search" picture=icons::LuSearch hint="/" /> }.into_any()
+}
+
+pub fn dialog() -> AnyView {
     let typed = RwSignal::new(String::new());
     let hits =
         fetched(None, move || Some(typed.get()).filter(|typed| !typed.trim().is_empty()), search_everything);
     let shown =
-        move || if typed.read().trim().is_empty() { Vec::new() } else { hits.get().unwrap_or_default() };
-    let verdict = move || match (typed.read().trim(), hits.read().as_ref().map(Vec::len)) {
+        move || if typed.read().trim().is_empty() { Vec::new() } else { hits.get().unwrap_or_default().1 };
+    let verdict = move || match (typed.read().trim(), hits.read().as_ref().map(|(_, hits)| hits.len())) {
         ("", _) | (_, None) => "Users, roles, teams, workspaces and resources.".to_owned(),
         (_, Some(0)) => "Nothing is called that.".to_owned(),
         (_, Some(found)) => {
             format!("{}. Enter opens the first, and the arrow keys move.", count(found, "result"))
         }
     };
+    let (address, wants_first) = (Address::current(), RwSignal::new(false));
+    let finish = move || {
+        close_dialog(DIALOG);
+        typed.set(String::new());
+    };
+    // Enter waits for the results of the text that it was pressed on.
+    Effect::new(move || {
+        let Some((_, found)) =
+            hits.get().filter(|(asked, _)| wants_first.get() && *asked == typed.get_untracked())
+        else {
+            return;
+        };
+        wants_first.set(false);
+        if let Some(first) = found.first() {
+            address.go_to(&address_of(first));
+            finish();
+        }
+    });
+    let on_key = move |event: KeyboardEvent| {
+        wants_first.set(event.key() == "Enter" && event_target::<Element>(&event).tag_name() != "A");
+        move_between_results(event);
+    };
     Effect::new(|| {
         let listener = window_event_listener(keydown, open_on_shortcut);
         on_cleanup(|| listener.remove());
     });
     view! {
-        <Opener dialog=DIALOG label="Search" picture=icons::LuSearch hint="/" />
         <Dialog id=DIALOG title="Search">
-            <div class="stack" on:keydown=move_between_results>
+            <div class="stack" on:keydown=on_key>
                 {search_box("Search everything", typed, true)}
-                <div class="grid" on:click=move |_| { close_dialog(DIALOG); typed.set(String::new()); }>{each(shown, hit)}</div>
-                <p class="text-xs text-quiet" aria-live="polite">{verdict}</p>
+                <div class="grid" on:click=move |_| finish()>
+                    {each(shown, hit)}
+                </div>
+                <p class="text-xs text-quiet" aria-live="polite">
+                    {verdict}
+                </p>
             </div>
         </Dialog>
     }
     .into_any()
 }
 
+fn address_of(hit: &Hit) -> String {
+    if hit.is_resource { url::of_resource(&hit.kind, &hit.id) } else { url::of(&hit.kind, &hit.id) }
+}
+
 fn hit(hit: Hit) -> AnyView {
-    let (address, kind) = match hit.is_resource {
-        true => (url::of_resource(&hit.kind, &hit.id), type_badge(&hit.kind)),
-        false => (url::of(&hit.kind, &hit.id), badge("", hit.kind[..1].to_uppercase() + &hit.kind[1..])),
+    let address = address_of(&hit);
+    let kind = if hit.is_resource {
+        type_badge(&hit.kind)
+    } else {
+        badge("", hit.kind[..1].to_uppercase() + &hit.kind[1..])
     };
-    view! { <a class="option justify-between" href=address>{name_and_id(&hit.name, &hit.detail)}<span class="flex-none">{kind}</span></a> }.into_any()
+    view! {
+        <a class="option justify-between" href=address>
+            {name_and_id(&hit.name, &hit.detail)}
+            <span class="flex-none">{kind}</span>
+        </a>
+    }
+    .into_any()
 }
 
 fn open_on_shortcut(event: KeyboardEvent) {
@@ -69,12 +113,12 @@ fn move_between_results(event: KeyboardEvent) {
     let focused = event_target::<Element>(&event);
     let find = |selector: &str| document().query_selector(&format!("#{DIALOG} {selector}")).ok().flatten();
     let next = match (event.key().as_str(), focused.tag_name() == "A") {
-        ("ArrowDown" | "Enter", false) => find("a"),
+        ("ArrowDown", false) => find("a"),
         ("ArrowDown", true) => focused.next_element_sibling(),
         ("ArrowUp", true) => focused.previous_element_sibling().or_else(|| find("input")),
         _ => None,
     };
     let Some(next) = next.and_then(|next| next.dyn_into::<HtmlElement>().ok()) else { return };
     event.prevent_default();
-    if event.key() == "Enter" { next.click() } else { drop(next.focus()) }
+    drop(next.focus());
 }

@@ -37,6 +37,7 @@ async fn sign_out() -> Outcome {
 pub fn sidebar(viewer: Memo<Viewer>) -> AnyView {
     let (address, is_open) = (Address::current(), RwSignal::new(false));
     Effect::new(move || address.path.with(|_| is_open.set(false)));
+    let may_search = move || viewer.read().may(USERS_READ).then_some(());
     let places = move || {
         (0..PLACES.len())
             .filter(|index| PLACES[*index].3.iter().any(|needed| viewer.read().may(needed)))
@@ -45,20 +46,41 @@ pub fn sidebar(viewer: Memo<Viewer>) -> AnyView {
     view! {
         <header class="sidebar">
             <div class="flex items-center justify-between">
-                <a class="flex items-center gap-2 px-1 text-base font-semibold" href="/">{mark()}"Portcullis"</a>
-                <button type="button" class="button menu-button" aria-expanded=move || is_open.get().to_string() on:click=move |_| is_open.update(|open| *open = !*open)>
-                    {icon(icons::LuMenu)}"Menu"
+                <a class="flex items-center gap-2 px-1 text-base font-semibold" href="/">
+                    {mark()}
+                    "Portcullis"
+                </a>
+                <button
+                    type="button"
+                    class="button menu-button"
+                    aria-expanded=move || is_open.get().to_string()
+                    on:click=move |_| is_open.update(|open| *open = !*open)
+                >
+                    {icon(icons::LuMenu)}
+                    "Menu"
                 </button>
             </div>
             <div class="menu" data-open=move || is_open.get()>
-                {part(move || viewer.with(|viewer| (viewer.workspaces.clone(), viewer.workspace.clone())), switcher)}
-                {when(move || viewer.read().may(USERS_READ).then_some(()), |_| super::search::search())}
-                <nav aria-label="Main" class="grid gap-0.5">{each(places, move |index| place(index, address))}</nav>
+                {part(move || viewer.read().workspaces.clone(), move |listed| switcher(listed, viewer))}
+                {when(may_search, |_| super::search::opener())}
+                <nav aria-label="Main" class="grid gap-0.5">
+                    {each(places, move |index| place(index, address))}
+                </nav>
                 <div class="mt-auto flex items-center gap-2 border-t border-line px-1 pt-3">
-                    {part(move || viewer.read().name.clone(), |name| view! { {avatar(&name)}<span class="flex-1 truncate font-medium">{name.to_string()}</span> }.into_any())}
-                    <Act action=SignOut::PATH label="Sign out" picture=icons::LuLogOut />
+                    {part(
+                        move || viewer.read().name.clone(),
+                        |name| {
+                            view! {
+                                {avatar(&name)}
+                                <span class="flex-1 truncate font-medium">{name.to_string()}</span>
+                            }
+                                .into_any()
+                        },
+                    )} <Act action=SignOut::PATH label="Sign out" picture=icons::LuLogOut />
                 </div>
             </div>
+            // Outside the menu, which is hidden in a narrow window.
+            {when(may_search, |_| super::search::dialog())}
         </header>
     }
     .into_any()
@@ -68,7 +90,12 @@ pub fn mark() -> AnyView {
     view! {
         <svg class="h-6 w-6" viewBox="0 0 32 32" aria-hidden="true">
             <rect width="32" height="32" rx="8" fill="#4f46e5" />
-            <path d="M10 8v16M16 8v18M22 8v16M7 13h18M7 19h18" stroke="#fff" stroke-width="2.2" stroke-linecap="round" />
+            <path
+                d="M10 8v16M16 8v18M22 8v16M7 13h18M7 19h18"
+                stroke="#fff"
+                stroke-width="2.2"
+                stroke-linecap="round"
+            />
         </svg>
     }
     .into_any()
@@ -77,10 +104,17 @@ pub fn mark() -> AnyView {
 fn place(index: usize, address: Address) -> AnyView {
     let (path, name, picture, _) = PLACES[index];
     let is_here = move || address.path.read().split('/').nth(1) == path.split('/').nth(1);
-    view! { <a class="place" href=path aria-current=move || is_here().then_some("page")>{icon(picture)}{name}</a> }.into_any()
+    view! {
+        <a class="place" href=path aria-current=move || is_here().then_some("page")>
+            {icon(picture)}
+            {name}
+        </a>
+    }
+    .into_any()
 }
 
-fn switcher((workspaces, chosen): (Vec<Named>, Option<Name>)) -> AnyView {
+fn switcher(workspaces: Vec<Named>, viewer: Memo<Viewer>) -> AnyView {
+    let chosen = move || viewer.read().workspace.as_deref().unwrap_or_default().to_owned();
     let options = match &workspaces[..] {
         [] => return ().into_any(),
         [only] if only.id == DEFAULT_WORKSPACE => return ().into_any(),
@@ -92,7 +126,10 @@ fn switcher((workspaces, chosen): (Vec<Named>, Option<Name>)) -> AnyView {
             .into_iter()
             .chain(workspaces.iter().map(|found| (&*found.id, &*found.name))),
     };
-    let options = options_of(options, chosen.as_deref().unwrap_or_default());
+    let options = options_of(options, &chosen());
+    let select = NodeRef::<leptos::html::Select>::new();
+    // Another tab may move the switcher.
+    Effect::new(move || select.get().iter().for_each(|select| select.set_value(&chosen())));
     let send = |event| {
         event_target::<web_sys::HtmlSelectElement>(&event)
             .form()
@@ -101,7 +138,15 @@ fn switcher((workspaces, chosen): (Vec<Named>, Option<Name>)) -> AnyView {
     };
     view! {
         <Form action=SwitchWorkspace::PATH terse=true>
-            <select class="input" name="workspace" aria-label="Switch workspace" on:change=send>{options}</select>
+            <select
+                class="input"
+                node_ref=select
+                name="workspace"
+                aria-label="Switch workspace"
+                on:change=send
+            >
+                {options}
+            </select>
         </Form>
     }
     .into_any()

@@ -36,17 +36,24 @@ pub fn page() -> AnyView {
     screen(load_audit_log, |page| {
         let address = Address::current();
         view! {
-            <Heading name="Audit log" about="Every change and every refusal, newest first. The days of the filter are in UTC.".into_any() />
+            <Heading
+                name="Audit log"
+                about="Every change and every refusal, newest first. The days of the filter are in UTC."
+                    .into_any()
+            />
             <Filters>
-                {filter_select("action", "Action", ACTIONS)}
-                {filter_field("user_id", "search", "Done by")}
+                {filter_select("action", "Action", ACTIONS)} {filter_field("user_id", "search", "Done by")}
                 {filter_field("target_id", "search", "Done to")}
-                {filter_field("resource_id", "search", "Resource id")}
-                {filter_field("from", "date", "From")}
+                {filter_field("resource_id", "search", "Resource id")} {filter_field("from", "date", "From")}
                 {filter_field("to", "date", "To")}
             </Filters>
-            <p hidden=move || address.get("change_id").is_empty()>
-                "The entries of one change. "<a class="link underline" href=move || address.with("change_id", "")>"Show all changes"</a>
+            <p hidden=move || {
+                address.get("change_id").is_empty()
+            }>
+                "The entries of one change. "
+                <a class="link underline" href=move || address.with("change_id", "")>
+                    "Show all changes"
+                </a>
             </p>
             {entries::view(page)}
         }

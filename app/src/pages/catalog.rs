@@ -105,9 +105,21 @@ pub fn page() -> AnyView {
             "Nothing of this type is listed yet. What is added here can be ticked on the grant cards.",
         );
         view! {
-            <Heading name="Catalog" about="The resources that can be granted. A disabled one is denied to everyone.".into_any()>{adding}</Heading>
+            <Heading
+                name="Catalog"
+                about="The resources that can be granted. A disabled one is denied to everyone.".into_any()
+            >
+                {adding}
+            </Heading>
             {tabs(types.iter().map(|name| (name.as_str(), words::type_plural(name))))}
-            <Filters>{filter_search("Search the catalog")}{filter_select("enabled", "Status", [("", "Any status"), ("true", "Enabled"), ("false", "Disabled")])}</Filters>
+            <Filters>
+                {filter_search("Search the catalog")}
+                {filter_select(
+                    "enabled",
+                    "Status",
+                    [("", "Any status"), ("true", "Enabled"), ("false", "Disabled")],
+                )}
+            </Filters>
             {listing.table(slice(shelf, |shelf| &shelf.entries), move |entry| row(entry, may_edit))}
         }
         .into_any()
@@ -144,13 +156,26 @@ fn fields(resource_type: &str, entry: Option<&ResourceView>) -> AnyView {
     let tier = (resource_type == MODEL).then(|| {
         let tiers = [("none", "None"), ("opus", "Opus"), ("sonnet", "Sonnet"), ("haiku", "Haiku")];
         let chosen = entry.map_or("", |entry| entry.tier.map_or("none", Tier::as_str));
-        let options = options_of(entry.is_none().then_some(("", "As its name says")).into_iter().chain(tiers), chosen);
-        view! { <Select name="tier" label="Tier" options hint="Whoever holds the tier's permission may use the model without a grant." /> }
+        let options =
+            options_of(entry.is_none().then_some(("", "As its name says")).into_iter().chain(tiers), chosen);
+        view! {
+            <Select
+                name="tier"
+                label="Tier"
+                options
+                hint="Whoever holds the tier's permission may use the model without a grant."
+            />
+        }
     });
     view! {
         <Field name="name" label="Name" value=name />
         <Field name="description" label="Description" kind="lines" value=description />
-        <Field name="owner" label="Owner" value=owner hint="A username or email. Grants for “own” resources apply to the owner." />
+        <Field
+            name="owner"
+            label="Owner"
+            value=owner
+            hint="A username or email. Grants for “own” resources apply to the owner."
+        />
         {tier}
     }
     .into_any()
@@ -160,14 +185,38 @@ fn row(entry: ResourceView, may_edit: bool) -> AnyView {
     let key =
         || vec![("resource_type", entry.resource_type.clone()), ("resource_id", entry.resource_id.clone())];
     let buttons = may_edit.then(|| {
-        let (edit, delete, name) = (row_dialog("edit", &entry.id), row_dialog("delete", &entry.id), entry.name.clone());
-        let (editing, deleting, shown) = ([key(), vec![("is_new", "false".into())]].concat(), key(), entry.clone());
+        let (edit, delete, name) =
+            (row_dialog("edit", &entry.id), row_dialog("delete", &entry.id), entry.name.clone());
+        let (editing, deleting, shown) =
+            ([key(), vec![("is_new", "false".into())]].concat(), key(), entry.clone());
         view! {
             <Opener dialog=edit.clone() label=format!("Edit {name}") picture=icons::LuPencil look="quiet" />
-            <Opener dialog=delete.clone() label=format!("Delete {name}") picture=icons::LuTrash2 look="quiet" />
-            <FormDialog id=edit title=format!("Edit {}", entry.resource_id) action=SaveEntry::PATH with=editing verb="Save">{fields(&shown.resource_type, Some(&shown))}</FormDialog>
-            <FormDialog id=delete title=format!("Delete {name} from the catalog?") action=DeleteEntry::PATH with=deleting verb="Delete" danger=true>
-                <p class="text-quiet">"Its grants stay, and go on working. To deny it to everyone, disable it instead."</p>
+            <Opener
+                dialog=delete.clone()
+                label=format!("Delete {name}")
+                picture=icons::LuTrash2
+                look="quiet"
+            />
+            <FormDialog
+                id=edit
+                title=format!("Edit {}", entry.resource_id)
+                action=SaveEntry::PATH
+                with=editing
+                verb="Save"
+            >
+                {fields(&shown.resource_type, Some(&shown))}
+            </FormDialog>
+            <FormDialog
+                id=delete
+                title=format!("Delete {name} from the catalog?")
+                action=DeleteEntry::PATH
+                with=deleting
+                verb="Delete"
+                danger=true
+            >
+                <p class="text-quiet">
+                    "Its grants stay, and go on working. To deny it to everyone, disable it instead."
+                </p>
             </FormDialog>
         }
     });
@@ -178,7 +227,15 @@ fn row(entry: ResourceView, may_edit: bool) -> AnyView {
             {entry.owner.as_ref().map(|owner| badge("", format!("Owned by {owner}")))}
             <p class="text-xs text-quiet">{entry.description.to_string()}</p>
         </td>
-        <td class="sm:w-28"><Switch action=SwitchEntry::PATH with=key() label=format!("{} is enabled", entry.name) is_on=entry.enabled disabled=!may_edit /></td>
+        <td class="sm:w-28">
+            <Switch
+                action=SwitchEntry::PATH
+                with=key()
+                label=format!("{} is enabled", entry.name)
+                is_on=entry.enabled
+                disabled=!may_edit
+            />
+        </td>
         <td class="end">{buttons}</td>
     }
     .into_any()

@@ -51,7 +51,10 @@ pub fn page() -> AnyView {
         let viewer = viewer();
         let tokens_tab = (viewer.may(KEYS_SELF) || viewer.may(KEYS_ADMIN)).then_some(("tokens", "Tokens"));
         view! {
-            <Heading name="My access" about=format!("What {} may use, and why.", viewer.username).into_any() />
+            <Heading
+                name="My access"
+                about=format!("What {} may use, and why.", viewer.username).into_any()
+            />
             {tabs([("", "Access")].into_iter().chain(tokens_tab).chain([("password", "Password")]))}
             {when(move || own.read().access.clone(), access::view)}
             {when(move || own.read().tokens.clone(), tokens::view)}
@@ -65,7 +68,13 @@ fn password() -> AnyView {
     view! {
         <div class="panel max-w-md p-4">
             <Form action=ChangePassword::PATH>
-                <Field name="current" label="Current password" kind="password" required=true autocomplete="current-password" />
+                <Field
+                    name="current"
+                    label="Current password"
+                    kind="password"
+                    required=true
+                    autocomplete="current-password"
+                />
                 {new_password()}
                 {submit("Change password")}
             </Form>

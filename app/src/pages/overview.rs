@@ -74,16 +74,33 @@ pub fn page() -> AnyView {
 
 fn draw(Summary { counts, steps, cache, recent }: Summary) -> AnyView {
     let only_own = (counts.is_empty() && recent.is_none()).then(|| {
-        view! { <div class="panel"><Setting name="Your access" about="What you may use, and where it comes from."><a class="button" href="/me">"See my access"</a></Setting></div> }
+        view! {
+            <div class="panel">
+                <Setting name="Your access" about="What you may use, and where it comes from.">
+                    <a class="button" href="/me">
+                        "See my access"
+                    </a>
+                </Setting>
+            </div>
+        }
     });
     let counts = counts.into_iter().map(|(label, address, number)| {
-        view! { <a class="panel grid p-4 hover:bg-sunken" href=address>{quiet(label)}<span class="text-2xl font-semibold tabular-nums">{words::digits(number)}</span></a> }
+        view! {
+            <a class="panel grid p-4 hover:bg-sunken" href=address>
+                {quiet(label)}
+                <span class="text-2xl font-semibold tabular-nums">{words::digits(number)}</span>
+            </a>
+        }
     });
     let recent = recent.map(|recent| {
         view! {
             <Section name="Recent activity">
                 <div class="panel divided">{recent.into_iter().map(entries::entry).collect_view()}</div>
-                <p><a class="link" href="/audit">"Open the audit log"</a></p>
+                <p>
+                    <a class="link" href="/audit">
+                        "Open the audit log"
+                    </a>
+                </p>
             </Section>
         }
     });
@@ -103,13 +120,18 @@ fn first_steps(done: Vec<bool>) -> AnyView {
         view! {
             <li class="flex items-center gap-3 px-4 py-3">
                 {icon(if is_done { icons::LuCircleCheck } else { icons::LuCircle })}
-                <a class="title flex-1" href=address>{step}</a>
-                {is_done.then(|| badge("good", "Done"))}
+                <a class="title flex-1" href=address>
+                    {step}
+                </a> {is_done.then(|| badge("good", "Done"))}
             </li>
         }
     });
-    view! { <Section name="First steps"><ol class="panel divided">{steps.collect_view()}</ol></Section> }
-        .into_any()
+    view! {
+        <Section name="First steps">
+            <ol class="panel divided">{steps.collect_view()}</ol>
+        </Section>
+    }
+    .into_any()
 }
 
 fn cache_health(CacheStatus { state, policy_revision, behind_since, cause, .. }: CacheStatus) -> AnyView {
@@ -130,7 +152,16 @@ fn cache_health(CacheStatus { state, policy_revision, behind_since, cause, .. }:
         <section class="panel flex flex-wrap items-center gap-x-3 gap-y-1 px-4 py-3" aria-label="Cache">
             <h2 class="text-sm">"Cache"</h2>
             {mark}
-            <p class="min-w-0 flex-1 basis-64 text-quiet">{behind_since.map(|since| view! { "Since "{moment(since)}". " })}{sentence}</p>
+            <p class="min-w-0 flex-1 basis-64 text-quiet">
+                {behind_since
+                    .map(|since| {
+                        view! {
+                            "Since "
+                            {moment(since)}
+                            ". "
+                        }
+                    })}{sentence}
+            </p>
             {(state != CacheState::Off).then(|| view! { <Act action=ResyncCache::PATH label="Resync" /> })}
         </section>
     }

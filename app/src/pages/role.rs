@@ -83,7 +83,15 @@ pub fn page() -> AnyView {
         view! {
             {part(move || editor.with(|editor| (editor.role.clone(), editor.some_holders.clone())), heading)}
             {tabs([("", "Permissions"), ("resources", "Resources"), ("holders", "Holders")])}
-            {each(move || editor.with(|editor| Vec::from_iter(editor.offers.clone().map(|offers| (editor.role.clone(), offers)))), permissions)}
+            {each(
+                move || {
+                    editor
+                        .with(|editor| Vec::from_iter(
+                            editor.offers.clone().map(|offers| (editor.role.clone(), offers)),
+                        ))
+                },
+                permissions,
+            )}
             {when(move || editor.read().resources.clone(), |holdings| grants::view(holdings, ().into_any()))}
             {when(move || editor.read().holders.clone(), move |page| holders(role.get_value(), page))}
         }
@@ -96,22 +104,42 @@ fn may_edit(role: &RoleView) -> bool {
 }
 
 fn heading((role, some_holders): (RoleView, Vec<Name>)) -> AnyView {
-    let about = view! { <code>{role.slug.to_string()}</code><span>{count(role.user_count, "holder")}</span>{marks(&role)} }.into_any();
-    let copying = viewer().may(ROLES_WRITE).then(|| view! { <Opener dialog="create" label="Duplicate" />{creating("Duplicate this role", hidden("from", &role.slug))} });
+    let about = view! {
+        <code>{role.slug.to_string()}</code>
+        <span>{count(role.user_count, "holder")}</span>
+        {marks(&role)}
+    }
+    .into_any();
+    let copying = viewer().may(ROLES_WRITE).then(|| {
+        view! {
+            <Opener dialog="create" label="Duplicate" />
+            {creating("Duplicate this role", hidden("from", &role.slug))}
+        }
+    });
     let deleting = (may_edit(&role) && !role.is_system).then(|| {
         let names = some_holders.iter().map(Name::as_str).collect::<Vec<_>>().join(", ");
         let consequence = match (role.user_count, role.user_count.saturating_sub(some_holders.len())) {
             (0, _) => "Nobody holds it.".to_owned(),
             (all, 0) => format!("{} will lose it: {names}.", count(all, "user")),
-            (all, more) => format!("{} will lose it: {names} and {} more.", count(all, "user"), words::digits(more)),
+            (all, more) => {
+                format!("{} will lose it: {names} and {} more.", count(all, "user"), words::digits(more))
+            }
         };
         let (title, with) = (format!("Delete the role {}?", role.name), vec![("id", role.slug.clone())]);
         view! {
             <Opener dialog="delete" label="Delete" />
-            <FormDialog id="delete" title action=DeleteRole::PATH with verb="Delete" danger=true><p class="text-quiet">{consequence}</p></FormDialog>
+            <FormDialog id="delete" title action=DeleteRole::PATH with verb="Delete" danger=true>
+                <p class="text-quiet">{consequence}</p>
+            </FormDialog>
         }
     });
-    view! { <Heading name=role.name.to_string() above=("/roles", "Roles") about>{copying}{deleting}</Heading> }.into_any()
+    view! {
+        <Heading name=role.name.to_string() above=("/roles", "Roles") about>
+            {copying}
+            {deleting}
+        </Heading>
+    }
+    .into_any()
 }
 
 fn permissions((role, mut offers): (RoleView, PermissionOffers)) -> AnyView {
@@ -132,14 +160,29 @@ fn permissions((role, mut offers): (RoleView, PermissionOffers)) -> AnyView {
             <fieldset class="stack" disabled=is_locked>
                 <div class="grid gap-3 sm:grid-cols-3">
                     <Field name="name" label="Name" value=role.name.to_string() required=true />
-                    <div class="sm:col-span-2"><Field name="description" label="Description" kind="lines" value=role.description.to_string() /></div>
+                    <div class="sm:col-span-2">
+                        <Field
+                            name="description"
+                            label="Description"
+                            kind="lines"
+                            value=role.description.to_string()
+                        />
+                    </div>
                 </div>
-                {checklist::view(offers, role.permissions, "Every permission and every resource, future ones too")}
+                {checklist::view(
+                    offers,
+                    role.permissions,
+                    "Every permission and every resource, future ones too",
+                )}
             </fieldset>
             <div class="tray justify-end" hidden=is_locked>
                 {form_error()}
-                <span class="mr-auto text-quiet">{format!("Saving changes the access of {}.", count(role.user_count, "holder"))}</span>
-                <button type="submit" class="button" data-look="primary">"Save role"</button>
+                <span class="mr-auto text-quiet">
+                    {format!("Saving changes the access of {}.", count(role.user_count, "holder"))}
+                </span>
+                <button type="submit" class="button" data-look="primary">
+                    "Save role"
+                </button>
             </div>
         </Form>
     }
@@ -148,16 +191,30 @@ fn permissions((role, mut offers): (RoleView, PermissionOffers)) -> AnyView {
 
 fn holders(role: RoleView, page: Memo<Page<RoleHolder>>) -> AnyView {
     let adding = viewer().may(USERS_ADMIN).then(|| {
-        let scope = if role.workspace.is_some() { Scope::fixed(role.workspace.as_ref()) } else { Scope::for_holders_of(USERS_ADMIN) };
+        let scope = if role.workspace.is_some() {
+            Scope::fixed(role.workspace.as_ref())
+        } else {
+            Scope::for_holders_of(USERS_ADMIN)
+        };
         let (title, with) = (format!("Assign {}", role.name), vec![("role", role.slug)]);
         view! {
             <Opener dialog="assign" label="Assign to users" picture=icons::LuPlus />
-            <FormDialog id="assign" title action=AssignRole::PATH with verb="Assign">{assignments::fields(Pick::Users, scope)}</FormDialog>
+            <FormDialog id="assign" title action=AssignRole::PATH with verb="Assign">
+                {assignments::fields(Pick::Users, scope)}
+            </FormDialog>
         }
     });
     view! {
-        <div class="flex flex-wrap justify-between gap-2"><Filters>{filter_search("Search holders")}</Filters>{adding}</div>
-        {Listing::new("Holders", &["User", "Holds it"], "Nobody holds this role yet. Assign it to users here, or to a team on the team's page.").table(page, holder)}
+        <div class="flex flex-wrap justify-between gap-2">
+            <Filters>{filter_search("Search holders")}</Filters>
+            {adding}
+        </div>
+        {Listing::new(
+                "Holders",
+                &["User", "Holds it"],
+                "Nobody holds this role yet. Assign it to users here, or to a team on the team's page.",
+            )
+            .table(page, holder)}
     }
     .into_any()
 }
@@ -169,10 +226,18 @@ fn holder(user: RoleHolder) -> AnyView {
                 <span>{scope(held.workspace.as_ref())}</span>
                 {held.expires_at.map(|at| view! { <span>{expiry(Some(at))}</span> })}
                 <span class="mr-auto">{assignments::source(held)}</span>
-                {assignments::revoke_button(&Holder::User(user.id.clone()), held, &format!("from {}", user.username))}
+                {assignments::revoke_button(
+                    &Holder::User(user.id.clone()),
+                    held,
+                    &format!("from {}", user.username),
+                )}
             </div>
         }
     });
     let ways = ways.collect_view();
-    view! { <td class="lead">{person(&user.id, user.name.as_ref().unwrap_or(&user.username), &user.username)}</td><td>{ways}</td> }.into_any()
+    view! {
+        <td class="lead">{person(&user.id, user.name.as_ref().unwrap_or(&user.username), &user.username)}</td>
+        <td>{ways}</td>
+    }
+    .into_any()
 }

@@ -52,18 +52,35 @@ pub fn page() -> AnyView {
     screen(load_roles, |roster| {
         let page = slice(roster, |roster| &roster.roles);
         let adding = viewer().may(ROLES_WRITE).then(|| {
-            let origins = part(move || page.read().items.iter().map(|role| (role.slug.clone(), role.name.clone())).collect::<Vec<_>>(), origins);
-            view! { <Opener dialog="create" label="Create a role" picture=icons::LuPlus look="primary" />{creating("Create a role", origins)} }
+            let origins = part(
+                move || {
+                    page.read()
+                        .items
+                        .iter()
+                        .map(|role| (role.slug.clone(), role.name.clone()))
+                        .collect::<Vec<_>>()
+                },
+                origins,
+            );
+            view! {
+                <Opener dialog="create" label="Create a role" picture=icons::LuPlus look="primary" />
+                {creating("Create a role", origins)}
+            }
         });
         let listing = Listing::new("Roles", &["Role", "Permissions", "Grants", "Holders"], "");
         view! {
-            <Heading name="Roles" about="A role gives a set of permissions and resources at once.".into_any()>{adding}</Heading>
+            <Heading name="Roles" about="A role gives a set of permissions and resources at once.".into_any()>
+                {adding}
+            </Heading>
             {tabs([("", "List"), ("matrix", "Matrix")])}
             <Filters>{filter_search("Search roles")}</Filters>
-            {part(move || roster.read().permissions.clone(), move |permissions| match permissions {
-                None => listing.table(page, row),
-                Some(permissions) => listing.whole(page, move |roles| matrix(&roles, &permissions)),
-            })}
+            {part(
+                move || roster.read().permissions.clone(),
+                move |permissions| match permissions {
+                    None => listing.table(page, row),
+                    Some(permissions) => listing.whole(page, move |roles| matrix(&roles, &permissions)),
+                },
+            )}
         }
         .into_any()
     })
@@ -90,14 +107,21 @@ fn origins(roles: Vec<(Name, Name)>) -> AnyView {
     let options = view! {
         <option value="">"Nothing"</option>
         <optgroup label="A starting point">{options_of(points, "")}</optgroup>
-        <optgroup label="A copy of a role">{options_of(roles.iter().map(|(slug, name)| (&**slug, &**name)), "")}</optgroup>
+        <optgroup label="A copy of a role">
+            {options_of(roles.iter().map(|(slug, name)| (&**slug, &**name)), "")}
+        </optgroup>
     };
     view! { <Select name="from" label="Start from" options=options.into_any() /> }.into_any()
 }
 
 pub fn marks(role: &RoleView) -> AnyView {
     let home = role.workspace.as_ref().map(|slug| badge("", format!("Only in {}", workspace_name(slug))));
-    view! { {role.is_system.then(|| badge("", "Built in"))}" "{home} }.into_any()
+    view! {
+        {role.is_system.then(|| badge("", "Built in"))}
+        " "
+        {home}
+    }
+    .into_any()
 }
 
 fn row(role: RoleView) -> AnyView {
@@ -105,7 +129,10 @@ fn row(role: RoleView) -> AnyView {
         if number == 0 { quiet(format!("No {noun}s")) } else { count(number, noun).into_any() }
     };
     view! {
-        <td class="lead">{link_to("role", &role.slug, &role.name)}" "{marks(&role)}<p class="text-xs text-quiet">{role.description.to_string()}</p></td>
+        <td class="lead">
+            {link_to("role", &role.slug, &role.name)}" "{marks(&role)}
+            <p class="text-xs text-quiet">{role.description.to_string()}</p>
+        </td>
         <td class="minor">{badges(role.permissions.iter().map(Name::to_string).collect())}</td>
         <td class="whitespace-nowrap">{number(role.grant_count, "grant")}</td>
         <td class="whitespace-nowrap">{number(role.user_count, "user")}</td>
@@ -117,12 +144,41 @@ fn matrix(roles: &[RoleView], permissions: &[PermissionView]) -> AnyView {
     let row = |permission: &PermissionView| {
         let cells = roles.iter().map(|role| {
             let held = role.permissions.iter().find(|held| permission.is_covered_by(held));
-            view! { <td title=held.map(|held| format!("{} lists {held}", role.name))>{held.map(|_| view! { {icon(icons::LuCheck)}<span class="sr-only">"Yes"</span> })}</td> }
+            view! {
+                <td title=held
+                    .map(|held| {
+                        format!("{} lists {held}", role.name)
+                    })>
+                    {held
+                        .map(|_| {
+                            view! {
+                                {icon(icons::LuCheck)}
+                                <span class="sr-only">"Yes"</span>
+                            }
+                        })}
+                </td>
+            }
         });
-        view! { <tr><th scope="row" title=permission.description.to_string()><code>{permission.name.to_string()}</code></th>{cells.collect_view()}</tr> }
+        view! {
+            <tr>
+                <th scope="row" title=permission.description.to_string()>
+                    <code>{permission.name.to_string()}</code>
+                </th>
+                {cells.collect_view()}
+            </tr>
+        }
     };
     let groups = permissions.chunk_by(|one, next| one.group == next.group).map(|group| {
-        view! { <tbody><tr><th scope="rowgroup" colspan=roles.len() + 1>{group[0].group.to_string()}</th></tr>{group.iter().map(row).collect_view()}</tbody> }
+        view! {
+            <tbody>
+                <tr>
+                    <th scope="rowgroup" colspan=roles.len() + 1>
+                        {group[0].group.to_string()}
+                    </th>
+                </tr>
+                {group.iter().map(row).collect_view()}
+            </tbody>
+        }
     });
     let columns = roles
         .iter()
@@ -131,7 +187,15 @@ fn matrix(roles: &[RoleView], permissions: &[PermissionView]) -> AnyView {
     let groups = groups.collect_view();
     view! {
         <div class="matrix" role="region" aria-label="Roles and their permissions" tabindex="0">
-            <table><thead><tr><th scope="col">"Permission"</th>{columns}</tr></thead>{groups}</table>
+            <table>
+                <thead>
+                    <tr>
+                        <th scope="col">"Permission"</th>
+                        {columns}
+                    </tr>
+                </thead>
+                {groups}
+            </table>
         </div>
     }
     .into_any()

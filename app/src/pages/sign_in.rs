@@ -15,9 +15,17 @@ pub fn page() -> AnyView {
     let form = view! {
         <Form action=SignIn::PATH with>
             <Field name="username" label="Username or email" required=true autocomplete="username" />
-            <Field name="password" label="Password" kind="password" required=true autocomplete="current-password" />
+            <Field
+                name="password"
+                label="Password"
+                kind="password"
+                required=true
+                autocomplete="current-password"
+            />
             {form_error()}
-            <button type="submit" class="button" data-look="primary">"Sign in"</button>
+            <button type="submit" class="button" data-look="primary">
+                "Sign in"
+            </button>
         </Form>
     };
     gate(
@@ -33,7 +41,10 @@ pub fn gate(heading: &'static str, footnote: String, form: AnyView) -> AnyView {
         {title(heading)}
         <div class="mx-auto mt-12 grid w-full max-w-sm gap-5 md:mt-24">
             <p class="flex items-center justify-center gap-2 text-base font-semibold">{mark()}"Portcullis"</p>
-            <div class="panel stack p-6"><h1>{heading}</h1>{form}</div>
+            <div class="panel stack p-6">
+                <h1>{heading}</h1>
+                {form}
+            </div>
             <p class="text-center text-xs text-quiet">{footnote}</p>
         </div>
     }

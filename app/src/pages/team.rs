@@ -79,11 +79,25 @@ pub fn page() -> AnyView {
         };
         view! {
             {part(move || squad.read().team.clone(), heading)}
-            {tabs([("", "Members"), ("roles", "Roles"), ("resources", "Resources")].into_iter().chain(may_change.then_some(("settings", "Settings"))))}
+            {tabs(
+                [("", "Members"), ("roles", "Roles"), ("resources", "Resources")]
+                    .into_iter()
+                    .chain(may_change.then_some(("settings", "Settings"))),
+            )}
             {when(move || squad.read().members.clone(), move |page| people::members(page, membership()))}
-            {when(move || squad.read().roles.clone(), move |page| assignments::view(Holder::Team(team.get_value().slug), team.get_value().workspace, page))}
+            {when(
+                move || squad.read().roles.clone(),
+                move |page| assignments::view(
+                    Holder::Team(team.get_value().slug),
+                    team.get_value().workspace,
+                    page,
+                ),
+            )}
             {when(move || squad.read().resources.clone(), |holdings| grants::view(holdings, ().into_any()))}
-            {each(move || squad.with(|squad| Vec::from_iter(squad.shows_settings.then(|| squad.team.clone()))), settings)}
+            {each(
+                move || squad.with(|squad| Vec::from_iter(squad.shows_settings.then(|| squad.team.clone()))),
+                settings,
+            )}
         }
         .into_any()
     })
@@ -91,7 +105,10 @@ pub fn page() -> AnyView {
 
 fn heading(team: TeamView) -> AnyView {
     let about = view! {
-        <span>{count(team.member_count, "member")}" · Namespace "<code class="select-all">{team.namespace}</code></span>
+        <span>
+            {count(team.member_count, "member")}" · Namespace "
+            <code class="select-all">{team.namespace}</code>
+        </span>
         {team.workspace.as_ref().map(|slug| badge("", format!("Only in {}", workspace_name(slug))))}
     };
     view! { <Heading name=team.name.to_string() above=("/teams", "Teams") about=about.into_any() /> }
@@ -109,12 +126,23 @@ fn settings(team: TeamView) -> AnyView {
             <div class="panel p-4">
                 <Form action=EditTeam::PATH with>
                     <Field name="name" label="Name" value=team.name.to_string() required=true />
-                    <Field name="description" label="Description" kind="lines" value=team.description.to_string() />
+                    <Field
+                        name="description"
+                        label="Description"
+                        kind="lines"
+                        value=team.description.to_string()
+                    />
                     {submit("Save team")}
                 </Form>
             </div>
-            <div class="panel"><Setting name="Delete" about="Its members stay as users. Its namespace is never used again."><Opener dialog="delete" label="Delete team" /></Setting></div>
-            <FormDialog id="delete" title action=DeleteTeam::PATH with=also_with verb="Delete" danger=true><p class="text-quiet">{consequence}</p></FormDialog>
+            <div class="panel">
+                <Setting name="Delete" about="Its members stay as users. Its namespace is never used again.">
+                    <Opener dialog="delete" label="Delete team" />
+                </Setting>
+            </div>
+            <FormDialog id="delete" title action=DeleteTeam::PATH with=also_with verb="Delete" danger=true>
+                <p class="text-quiet">{consequence}</p>
+            </FormDialog>
         </div>
     }
     .into_any()

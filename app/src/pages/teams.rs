@@ -26,7 +26,12 @@ pub fn page() -> AnyView {
     screen(load_teams, |page| {
         let adding = viewer().may(USERS_ADMIN).then(adding);
         view! {
-            <Heading name="Teams" about="A team's members share its roles, grants and knowledge namespace.".into_any()>{adding}</Heading>
+            <Heading
+                name="Teams"
+                about="A team's members share its roles, grants and knowledge namespace.".into_any()
+            >
+                {adding}
+            </Heading>
             <Filters>{filter_search("Search teams")}</Filters>
             {table(page)}
         }
@@ -36,16 +41,22 @@ pub fn page() -> AnyView {
 
 pub fn table(page: Memo<Page<TeamView>>) -> AnyView {
     let columns = &["Team", "Workspace", "Roles", "Grants", "Members"];
-    Listing::new("Teams", columns, "No teams yet. Create one on the Teams page to give a group of people the same access.").table(page, |team| {
-        view! {
-            <td class="lead">{link_to("team", &team.slug, &team.name)}<p class="text-xs text-quiet">{team.description.to_string()}</p></td>
-            <td>{scope(team.workspace.as_ref())}</td>
-            <td>{badges(team.roles.iter().map(|held| held.role_name.to_string()).collect())}</td>
-            <td class="whitespace-nowrap">{count(team.grant_count, "grant")}</td>
-            <td class="whitespace-nowrap">{count(team.member_count, "member")}</td>
-        }
-        .into_any()
-    })
+    Listing::new("Teams", columns, "No teams yet. A team gives a group of people the same access.").table(
+        page,
+        |team| {
+            view! {
+                <td class="lead">
+                    {link_to("team", &team.slug, &team.name)}
+                    <p class="text-xs text-quiet">{team.description.to_string()}</p>
+                </td>
+                <td>{scope(team.workspace.as_ref())}</td>
+                <td>{badges(team.roles.iter().map(|held| held.role_name.to_string()).collect())}</td>
+                <td class="whitespace-nowrap">{count(team.grant_count, "grant")}</td>
+                <td class="whitespace-nowrap">{count(team.member_count, "member")}</td>
+            }
+            .into_any()
+        },
+    )
 }
 
 fn adding() -> AnyView {

@@ -93,14 +93,39 @@ pub fn page() -> AnyView {
             .selecting(selection);
         let types = directory.read_untracked().types.clone();
         view! {
-            <Heading name="Users" about=(move || count(page.read().total, "user")).into_any()>{may_edit.then(adding)}</Heading>
+            <Heading name="Users" about=(move || count(page.read().total, "user")).into_any()>
+                {may_edit.then(adding)}
+            </Heading>
             <Filters>
                 {filter_search("Search users")}
-                {part(move || directory.read().roles.clone(), |roles| named_filter("role", "Role", "Any role", &roles))}
-                {part(move || directory.read().teams.clone(), |teams| named_filter("team", "Team", "Any team", &teams))}
-                {filter_select("active", "Status", [("", "Any status"), ("true", "Active"), ("false", "Deactivated")])}
-                {filter_select("kind", "Kind", [("", "Any kind"), ("person", "People"), ("service", "Services")])}
-                {filter_select("sort", "Order", [("", "By username"), ("name", "By name"), ("newest", "Newest first"), ("most_grants", "Most grants first")])}
+                {part(
+                    move || directory.read().roles.clone(),
+                    |roles| named_filter("role", "Role", "Any role", &roles),
+                )}
+                {part(
+                    move || directory.read().teams.clone(),
+                    |teams| named_filter("team", "Team", "Any team", &teams),
+                )}
+                {filter_select(
+                    "active",
+                    "Status",
+                    [("", "Any status"), ("true", "Active"), ("false", "Deactivated")],
+                )}
+                {filter_select(
+                    "kind",
+                    "Kind",
+                    [("", "Any kind"), ("person", "People"), ("service", "Services")],
+                )}
+                {filter_select(
+                    "sort",
+                    "Order",
+                    [
+                        ("", "By username"),
+                        ("name", "By name"),
+                        ("newest", "Newest first"),
+                        ("most_grants", "Most grants first"),
+                    ],
+                )}
             </Filters>
             {listing.table(page, move |user| people::row(user, selection))}
             {selection.map(|selection| selection.tray(buttons(may_edit, may_give)))}
@@ -153,11 +178,25 @@ fn giving_dialogs(selection: Selection, types: Vec<Name>) -> AnyView {
     let users = move || count(selection.count(), "user");
     view! {
         {giving::for_many(selection, types)}
-        <FormDialog id="assign" title=Signal::derive(move || format!("Assign a role to {}", users())) action=AssignRole::PATH verb="Assign" on_done=selection.clearing()>
-            {selection.fields()}{assignments::fields(Pick::Roles, Scope::for_holders_of(USERS_ADMIN))}
+        <FormDialog
+            id="assign"
+            title=Signal::derive(move || format!("Assign a role to {}", users()))
+            action=AssignRole::PATH
+            verb="Assign"
+            on_done=selection.clearing()
+        >
+            {selection.fields()}
+            {assignments::fields(Pick::Roles, Scope::for_holders_of(USERS_ADMIN))}
         </FormDialog>
-        <FormDialog id="join" title=Signal::derive(move || format!("Add {} to a team", users())) action=JoinTeam::PATH verb="Add" on_done=selection.clearing()>
-            {selection.fields()}{picker(Pick::Teams, Scope::fixed(None))}
+        <FormDialog
+            id="join"
+            title=Signal::derive(move || format!("Add {} to a team", users()))
+            action=JoinTeam::PATH
+            verb="Add"
+            on_done=selection.clearing()
+        >
+            {selection.fields()}
+            {picker(Pick::Teams, Scope::fixed(None))}
         </FormDialog>
     }
     .into_any()
@@ -166,9 +205,19 @@ fn giving_dialogs(selection: Selection, types: Vec<Name>) -> AnyView {
 fn deactivating(selection: Selection) -> AnyView {
     let title = Signal::derive(move || format!("Deactivate {}?", count(selection.count(), "user")));
     view! {
-        <FormDialog id="deactivate" title action=SetActive::PATH with=vec![("active", "false".into())] verb="Deactivate" danger=true on_done=selection.clearing()>
+        <FormDialog
+            id="deactivate"
+            title
+            action=SetActive::PATH
+            with=vec![("active", "false".into())]
+            verb="Deactivate"
+            danger=true
+            on_done=selection.clearing()
+        >
             {selection.fields()}
-            <p class="text-quiet">"They are denied everything, and their logins and tokens stop at once. What they hold is kept, in case they come back."</p>
+            <p class="text-quiet">
+                "They are denied everything, and their logins and tokens stop at once. What they hold is kept, in case they come back."
+            </p>
         </FormDialog>
     }
     .into_any()

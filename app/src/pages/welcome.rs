@@ -43,11 +43,18 @@ pub fn page() -> AnyView {
             <Form action=UseLink::PATH with>
                 {match user {
                     Some(username) => hidden("username", &username),
-                    None => view! { <Field name="username" label="Username" required=true autocomplete="username" /> }.into_any(),
+                    None => {
+                        view! {
+                            <Field name="username" label="Username" required=true autocomplete="username" />
+                        }
+                            .into_any()
+                    }
                 }}
                 {new_password()}
                 {form_error()}
-                <button type="submit" class="button" data-look="primary">{verb}</button>
+                <button type="submit" class="button" data-look="primary">
+                    {verb}
+                </button>
             </Form>
         };
         gate(heading, footnote, form.into_any())
@@ -56,7 +63,14 @@ pub fn page() -> AnyView {
 
 pub fn new_password() -> AnyView {
     view! {
-        <Field name="password" label="New password" kind="password" required=true autocomplete="new-password" hint="At least 12 characters." />
+        <Field
+            name="password"
+            label="New password"
+            kind="password"
+            required=true
+            autocomplete="new-password"
+            hint="At least 12 characters."
+        />
         <Field name="repeated" label="Once more" kind="password" required=true autocomplete="new-password" />
     }
     .into_any()

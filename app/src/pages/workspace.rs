@@ -97,10 +97,17 @@ pub fn page() -> AnyView {
         };
         view! {
             {part(move || place.read().workspace.clone(), heading)}
-            {tabs(all.into_iter().filter(|(.., is_offered)| *is_offered).map(|(value, label, _)| (value, label)))}
+            {tabs(
+                all.into_iter().filter(|(.., is_offered)| *is_offered).map(|(value, label, _)| (value, label)),
+            )}
             {when(move || place.read().members.clone(), move |page| people::members(page, membership()))}
             {when(move || place.read().teams.clone(), teams::table)}
-            {each(move || place.with(|place| Vec::from_iter(place.shows_settings.then(|| place.workspace.clone()))), settings)}
+            {each(
+                move || {
+                    place.with(|place| Vec::from_iter(place.shows_settings.then(|| place.workspace.clone())))
+                },
+                settings,
+            )}
         }
         .into_any()
     })
@@ -108,10 +115,16 @@ pub fn page() -> AnyView {
 
 fn heading(workspace: WorkspaceView) -> AnyView {
     let about = view! {
-        <span>{count(workspace.member_count, "member")}" · Namespace "<code class="select-all">{workspace.namespace}</code></span>
+        <span>
+            {count(workspace.member_count, "member")}" · Namespace "
+            <code class="select-all">{workspace.namespace}</code>
+        </span>
         {(!workspace.enabled).then(|| badge("danger", "Disabled"))}
     };
-    view! { <Heading name=workspace.name.to_string() above=("/workspaces", "Workspaces") about=about.into_any() /> }.into_any()
+    view! {
+        <Heading name=workspace.name.to_string() above=("/workspaces", "Workspaces") about=about.into_any() />
+    }
+    .into_any()
 }
 
 fn settings(workspace: WorkspaceView) -> AnyView {
@@ -145,10 +158,16 @@ fn ending(workspace: &WorkspaceView) -> AnyView {
     );
     view! {
         <div class="panel divided">
-            <Setting name about><Act action=EditWorkspace::PATH with=switch label=name /></Setting>
-            <Setting name="Delete" about="Removes all that is scoped to it. Its members stay as users."><Opener dialog="delete" label="Delete workspace" /></Setting>
+            <Setting name about>
+                <Act action=EditWorkspace::PATH with=switch label=name />
+            </Setting>
+            <Setting name="Delete" about="Removes all that is scoped to it. Its members stay as users.">
+                <Opener dialog="delete" label="Delete workspace" />
+            </Setting>
         </div>
-        <FormDialog id="delete" title action=DeleteWorkspace::PATH with verb="Delete" danger=true><p class="text-quiet">{consequence}</p></FormDialog>
+        <FormDialog id="delete" title action=DeleteWorkspace::PATH with verb="Delete" danger=true>
+            <p class="text-quiet">{consequence}</p>
+        </FormDialog>
     }
     .into_any()
 }

@@ -28,11 +28,15 @@ pub fn page() -> AnyView {
         let adding = viewer().may(WORKSPACES_ADMIN).then(|| {
             view! {
                 <Opener dialog="create" label="Create a workspace" picture=icons::LuPlus look="primary" />
-                <FormDialog id="create" title="Create a workspace" action=CreateWorkspace::PATH verb="Create">{name_and_slug()}</FormDialog>
+                <FormDialog id="create" title="Create a workspace" action=CreateWorkspace::PATH verb="Create">
+                    {name_and_slug()}
+                </FormDialog>
             }
         });
         view! {
-            <Heading name="Workspaces" about="What is given in a workspace counts only there.".into_any()>{adding}</Heading>
+            <Heading name="Workspaces" about="What is given in a workspace counts only there.".into_any()>
+                {adding}
+            </Heading>
             <Filters>{filter_search("Search workspaces")}</Filters>
             {Listing::new("Workspaces", &["Workspace", "Slug", "Members"], "").table(page, row)}
         }
@@ -43,10 +47,15 @@ pub fn page() -> AnyView {
 fn row(workspace: WorkspaceView) -> AnyView {
     view! {
         <td class="lead">
-            <a class="title" href=url::of("workspace", &workspace.slug)>{workspace.name.to_string()}</a>" "
+            <a class="title" href=url::of("workspace", &workspace.slug)>
+                {workspace.name.to_string()}
+            </a>
+            " "
             {(!workspace.enabled).then(|| badge("danger", "Disabled"))}
         </td>
-        <td><code class="text-quiet">{workspace.slug.to_string()}</code></td>
+        <td>
+            <code class="text-quiet">{workspace.slug.to_string()}</code>
+        </td>
         <td>{count(workspace.member_count, "member")}</td>
     }
     .into_any()

@@ -8,16 +8,31 @@ use crate::assets;
 pub fn page(document: &Value) -> String {
     let subjects: Vec<String> = list(&document["tags"]).map(|tag| text(&tag["name"])).collect();
     let contents = subjects.iter().cloned().chain(["Types".to_owned()]).map(|subject| {
-        view! { <li><a class="link" href=format!("#{}", anchor(&subject))>{subject.clone()}</a></li> }
+        view! {
+            <li>
+                <a class="link" href=format!("#{}", anchor(&subject))>
+                    {subject.clone()}
+                </a>
+            </li>
+        }
     });
     let content = view! {
         <main class="mx-auto max-w-4xl p-6 grid gap-6">
             <h1>{text(&document["info"]["title"])}</h1>
-            <p>{prose(&document["info"]["description"])}" The same for programs: "<a class="link underline" href="/api/openapi.json">"openapi.json"</a>"."</p>
-            <nav aria-label="Contents"><ul class="flex flex-wrap gap-x-5 gap-y-2">{contents.collect_view()}</ul></nav>
+            <p>
+                {prose(&document["info"]["description"])}" The same for programs: "
+                <a class="link underline" href="/api/openapi.json">
+                    "openapi.json"
+                </a>"."
+            </p>
+            <nav aria-label="Contents">
+                <ul class="flex flex-wrap gap-x-5 gap-y-2">{contents.collect_view()}</ul>
+            </nav>
             {subjects.iter().map(|subject| operations(document, subject)).collect_view()}
             <h2 id="types">"Types"</h2>
-            {entries(&document["components"]["schemas"]).map(|(name, schema)| definition(name, schema)).collect_view()}
+            {entries(&document["components"]["schemas"])
+                .map(|(name, schema)| definition(name, schema))
+                .collect_view()}
         </main>
     };
     app::plain_page(assets::FOLDER, "API reference", content.into_any())
@@ -29,10 +44,20 @@ fn operations(document: &Value, subject: &str) -> AnyView {
     let shown = all.filter(|(.., found)| found["tags"][0] == subject).map(|(method, path, found)| {
         let body = |holder: &Value| holder["content"]["application/json"]["schema"].clone();
         let parameters = list(&found["parameters"]).map(|parameter| {
-            field(&text(&parameter["name"]), parameter["required"] == true, &parameter["schema"], &parameter["description"])
+            field(
+                &text(&parameter["name"]),
+                parameter["required"] == true,
+                &parameter["schema"],
+                &parameter["description"],
+            )
         });
         let answer = entries(&found["responses"]).next().map(|(status, answer)| {
-            view! { <p>"Answers "{status.clone()}", with "<code>"data"</code>": "{kind(&body(answer)["properties"]["data"])}</p> }
+            view! {
+                <p>
+                    "Answers "{status.clone()}", with "<code>"data"</code>": "
+                    {kind(&body(answer)["properties"]["data"])}
+                </p>
+            }
         });
         view! {
             <details class="px-4 py-2">
@@ -49,7 +74,11 @@ fn operations(document: &Value, subject: &str) -> AnyView {
             </details>
         }
     });
-    view! { <h2 id=anchor(subject)>{subject.to_owned()}</h2><div class="panel divided">{shown.collect_view()}</div> }.into_any()
+    view! {
+        <h2 id=anchor(subject)>{subject.to_owned()}</h2>
+        <div class="panel divided">{shown.collect_view()}</div>
+    }
+    .into_any()
 }
 
 fn definition(name: &str, schema: &Value) -> AnyView {
@@ -73,8 +102,13 @@ fn definition(name: &str, schema: &Value) -> AnyView {
 
 fn field(name: &str, is_required: bool, schema: &Value, description: &Value) -> AnyView {
     view! {
-        <dt><code>{name.to_owned()}</code></dt>
-        <dd>{kind(schema)}{is_required.then_some(", required")}". "<span class="text-quiet">{prose(description)}</span></dd>
+        <dt>
+            <code>{name.to_owned()}</code>
+        </dt>
+        <dd>
+            {kind(schema)}{is_required.then_some(", required")}". "
+            <span class="text-quiet">{prose(description)}</span>
+        </dd>
     }
     .into_any()
 }
@@ -85,7 +119,12 @@ fn kind(schema: &Value) -> AnyView {
         parts
             .into_iter()
             .enumerate()
-            .map(|(index, part)| view! { {(index > 0).then_some(word)}{part} })
+            .map(|(index, part)| {
+                view! {
+                    {(index > 0).then_some(word)}
+                    {part}
+                }
+            })
             .collect_view()
             .into_any()
     };
@@ -93,8 +132,12 @@ fn kind(schema: &Value) -> AnyView {
         schema[key].as_array().map(|parts| parts.iter().map(show).collect())
     };
     if let Some(name) = schema["$ref"].as_str().and_then(|reference| reference.rsplit('/').next()) {
-        return view! { <a class="link underline" href=format!("#type-{name}")>{name.to_owned()}</a> }
-            .into_any();
+        return view! {
+            <a class="link underline" href=format!("#type-{name}")>
+                {name.to_owned()}
+            </a>
+        }
+        .into_any();
     }
     let word = |word: &Value| text(word).into_any();
     match (
@@ -104,7 +147,11 @@ fn kind(schema: &Value) -> AnyView {
     ) {
         (Some(choices), ..) => joined(choices, " or "),
         (_, Some(parts), _) => joined(parts, " and "),
-        (.., Some(items)) => view! { "a list of "{kind(items)} }.into_any(),
+        (.., Some(items)) => view! {
+            "a list of "
+            {kind(items)}
+        }
+        .into_any(),
         _ if schema.get("properties").is_some() => {
             joined(entries(&schema["properties"]).map(|(name, _)| name.clone().into_any()).collect(), ", ")
         }

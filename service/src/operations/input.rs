@@ -85,10 +85,23 @@ pub fn decode(bytes: &[u8]) -> Result<Cow<'_, str>> {
         [0, 1..=127, ..] => (UTF_16BE, 0),
         [1..=127, 0, ..] => (UTF_16LE, 0),
         _ if str::from_utf8(bytes).is_ok() => (UTF_8, 0),
-        _ => (WINDOWS_1252, 0),
+        _ if looks_western(bytes) => (WINDOWS_1252, 0),
+        _ => (UTF_8, 0),
     });
-    let text = encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark..]);
-    text.ok_or_else(|| {
-        Error::invalid("", format!("the file begins as {}, and is damaged further on", encoding.name()))
+    encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark..]).ok_or_else(|| {
+        let (text, _) = encoding.decode_without_bom_handling(&bytes[mark..]);
+        let line = text.split(char::REPLACEMENT_CHARACTER).next().unwrap_or_default().split('\n').count();
+        Error::invalid("", format!("line {line} is not {}; save the file as UTF-8", encoding.name()))
     })
+}
+
+/// A file does not say which code page it has. In a Western one, accents stand singly or in pairs among plain
+/// letters. Anything else, UTF-8 with a stray byte too, would be misread.
+fn looks_western(bytes: &[u8]) -> bool {
+    let is_western = |word: &[u8]| {
+        let longest_run = word.split(u8::is_ascii).map(<[u8]>::len).max().unwrap_or(0);
+        longest_run <= if word.iter().any(u8::is_ascii) { 2 } else { 1 }
+    };
+    let mut words = bytes.split(|byte| byte.is_ascii() && !byte.is_ascii_alphabetic());
+    words.all(is_western) && bytes.utf8_chunks().all(|chunk| chunk.valid().is_ascii())
 }

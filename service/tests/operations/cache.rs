@@ -105,9 +105,9 @@ async fn an_expiry_shortens_the_lifetime_and_the_rest_is_written_again() {
     let cache = Valkey::new().unwrap();
     let site = with_ada(&cache.url()).await;
     let mut request = skills("ada", "brief lasting");
-    request.grants[0].expires_at = Some(service::now() + Duration::from_secs(3));
+    request.grants[0].expires_at = Some(service::now() + Duration::from_secs(6));
     site.service.grant(&site.system, &request).await.unwrap();
-    assert!(connect(&cache.url()).ttl::<_, i64>(ADA).unwrap() <= 3);
+    assert!(connect(&cache.url()).ttl::<_, i64>(ADA).unwrap() <= 6);
     run_jobs(&site.service);
     wait_until("the brief grant is gone", || field(&cache, ADA, "skill") == json!(["lasting"])).unwrap();
     assert!(connect(&cache.url()).ttl::<_, i64>(ADA).unwrap() > 200);

@@ -63,3 +63,14 @@ async fn holdings_add_up_and_other_keys_replace() {
     assert!(site.holds("ada", "mcp", "default").await && !site.holds("ada", "llm", "default").await);
     assert_eq!(site.service.user(&site.system, "ADA").unwrap().name.unwrap(), "Ada");
 }
+
+#[tokio::test]
+async fn a_file_in_a_code_page_that_cannot_be_told_is_refused_by_line() {
+    let site = Site::with(json!({})).await;
+    let file = |name: &[u8]| [b"{\"version\": 1,\n\"users\": [{\"username\": \"", name, b"\"}]}"].concat();
+    let (cyrillic, chinese) = (encoding_rs::WINDOWS_1251.encode("Иван").0, encoding_rs::GBK.encode("张").0);
+    for name in [&*cyrillic, &*chinese, b"Zo\xc3\xab and Zo\xeb"] {
+        let error = site.service.apply(&site.system, &file(name)).await.unwrap_err();
+        assert!(error.to_string().contains("line 2 is not UTF-8"), "{error}");
+    }
+}

@@ -29,7 +29,8 @@ pub fn measure(program: &Path, data: &Data) -> Result<Measured> {
     fs::write(folder.path().join("settings.yaml"), settings.to_string())?;
     let mut command = Command::new(program);
     command.args(["server", "--config=settings.yaml", "--log-level=error"]).env("CERBOS_NO_TELEMETRY", "1");
-    let server = Running::start(command.current_dir(folder.path()).stdout(Stdio::null()).stderr(Stdio::null()))?;
+    let server =
+        Running::start(command.current_dir(folder.path()).stdout(Stdio::null()).stderr(Stdio::null()))?;
     wait_until("Cerbos is ready", || {
         crate::site::agent().get(format!("http://{http}/_cerbos/health")).call().is_ok()
     })?;

@@ -8,7 +8,9 @@ pub const COLUMNS: &[&str] = &["Type", "What", "Scope", "Comes from"];
 pub fn view(page: Memo<Page<AccessItem>>) -> AnyView {
     let types: Vec<Name> = RESOURCE_TYPES.iter().map(|(name, _)| (*name).into()).collect();
     view! {
-        <Filters>{filter_search("Search access")}{type_filter(&types, &[("permission", "Permissions")])}</Filters>
+        <Filters>
+            {filter_search("Search access")}{type_filter(&types, &[("permission", "Permissions")])}
+        </Filters>
         {Listing::new("Effective access", COLUMNS, "Nothing is held.").table(page, row)}
     }
     .into_any()
@@ -29,7 +31,10 @@ pub fn row(item: AccessItem) -> AnyView {
     };
     view! {
         <td class="sm:w-28">{kind}</td>
-        <td class="lead">{what}" "{limits(item.action.as_deref().unwrap_or(USE), item.own)}" "{(!item.usable).then(|| badge("warn", "Switched off"))}</td>
+        <td class="lead">
+            {what}" "{limits(item.action.as_deref().unwrap_or(USE), item.own)}" "
+            {(!item.usable).then(|| badge("warn", "Switched off"))}
+        </td>
         <td>{scope(item.workspace.as_ref())}</td>
         <td>{source(&item)}</td>
     }
@@ -43,7 +48,11 @@ fn source(AccessItem { source, permission, resource_id, .. }: &AccessItem) -> An
         _ => None,
     };
     let named = source.team.iter().chain(&source.role).map(|link| {
-        view! { {quiet(format!("{} ", link.kind))}{link_to(&link.kind, &link.id, &link.name)} }.into_any()
+        view! {
+            {quiet(format!("{} ", link.kind))}
+            {link_to(&link.kind, &link.id, &link.name)}
+        }
+        .into_any()
     });
     let wider =
         source.through.as_ref().filter(|held| Some(*held) != permission.as_ref().or(resource_id.as_ref()));
@@ -52,7 +61,15 @@ fn source(AccessItem { source, permission, resource_id, .. }: &AccessItem) -> An
         .chain(named)
         .chain(wider.map(|held| view! { <code>{held.to_string()}</code> }.into_any()));
     view! {
-        {links.enumerate().map(|(index, link)| view! { {(index > 0).then(|| quiet(" → "))}{link} }).collect_view()}
+        {links
+            .enumerate()
+            .map(|(index, link)| {
+                view! {
+                    {(index > 0).then(|| quiet(" → "))}
+                    {link}
+                }
+            })
+            .collect_view()}
         {source.expires_at.map(|at| view! { <p class="text-xs text-quiet">{expiry(Some(at))}</p> })}
     }
     .into_any()

@@ -40,10 +40,21 @@ async fn revoke_role(holder: Whose, role: Name, workspace: String) -> Outcome {
 pub fn view(holder: Holder, home: Option<Name>, page: Memo<Page<AssignmentView>>) -> AnyView {
     let may_assign = viewer().may(USERS_ADMIN);
     let adding = may_assign.then(|| {
-        let scope = if home.is_some() { Scope::fixed(home.as_ref()) } else { Scope::for_holders_of(USERS_ADMIN) };
+        let scope =
+            if home.is_some() { Scope::fixed(home.as_ref()) } else { Scope::for_holders_of(USERS_ADMIN) };
         view! {
-            <p><Opener dialog="assign" label="Assign a role" picture=icons::LuPlus /></p>
-            <FormDialog id="assign" title="Assign a role" action=AssignRole::PATH with=Whose::fields(&holder) verb="Assign">{fields(Pick::Roles, scope)}</FormDialog>
+            <p>
+                <Opener dialog="assign" label="Assign a role" picture=icons::LuPlus />
+            </p>
+            <FormDialog
+                id="assign"
+                title="Assign a role"
+                action=AssignRole::PATH
+                with=Whose::fields(&holder)
+                verb="Assign"
+            >
+                {fields(Pick::Roles, scope)}
+            </FormDialog>
         }
     });
     let listing = Listing::new(
@@ -51,12 +62,20 @@ pub fn view(holder: Holder, home: Option<Name>, page: Memo<Page<AssignmentView>>
         &["Role", "Scope", "Expiry", "Comes from", ""],
         "No role yet. A role gives a set of permissions and resources at once.",
     );
-    view! { {adding}{listing.table(page, move |held| row(&holder, held))} }.into_any()
+    view! {
+        {adding}
+        {listing.table(page, move |held| row(&holder, held))}
+    }
+    .into_any()
 }
 
 /// The inside of a dialog that assigns: what is left to pick, and on which terms.
 pub fn fields(pick: Pick, scope: Scope) -> AnyView {
-    view! { {picker(pick, scope)}<div class="grid grid-cols-2 gap-3">{scope.field("Workspace")}{expiry_field()}</div> }.into_any()
+    view! {
+        {picker(pick, scope)}
+        <div class="grid grid-cols-2 gap-3">{scope.field("Workspace")}{expiry_field()}</div>
+    }
+    .into_any()
 }
 
 fn row(holder: &Holder, held: AssignmentView) -> AnyView {
@@ -72,7 +91,11 @@ fn row(holder: &Holder, held: AssignmentView) -> AnyView {
 
 pub fn source(held: &AssignmentView) -> AnyView {
     match &held.team {
-        Some(team) => view! { {quiet("team ")}{link_to("team", &team.id, &team.name)} }.into_any(),
+        Some(team) => view! {
+            {quiet("team ")}
+            {link_to("team", &team.id, &team.name)}
+        }
+        .into_any(),
         None => quiet(format!("Assigned by {}", held.granted_by)),
     }
 }

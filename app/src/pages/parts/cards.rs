@@ -89,6 +89,7 @@ impl Cards {
             .enumerate()
             .map(|(index, resource_type)| self.card(resource_type, self.first.get(index).cloned()));
         let ticks = self.ticks;
+        InView::current().on_leaving(move || ticks.set(BTreeSet::new()));
         let fields =
             move || ticks.read().iter().map(|(resource_type, id)| format!("{resource_type}:{id}")).collect();
         view! {
@@ -108,7 +109,8 @@ impl Cards {
             load_offers(holder.clone(), resource_type.to_owned(), q, workspace)
         });
         let ticked = move || ticks.read().iter().filter(|(own, _)| *own == resource_type).count();
-        let lines = move || offers.get().map(|offers| lines(resource_type, offers)).unwrap_or_default();
+        let lines =
+            move || offers.get().map(|offers| lines(resource_type, offers, purpose)).unwrap_or_default();
         let footnote =
             move || match offers.read().as_ref().map(|offers| (offers.groups.is_empty(), offers.more)) {
                 None => "Loading…".to_owned(),
@@ -120,19 +122,30 @@ impl Cards {
                 Some((_, more)) => format!("{} more. Search to find them.", words::digits(more)),
             };
         let add = (purpose == Purpose::GrantToOne).then(|| {
-            view! { <button type="submit" class="button" name="cards[only]" value=resource_type>{format!("Add {}", words::lower(plural))}</button> }
+            view! {
+                <button type="submit" class="button" name="cards[only]" value=resource_type>
+                    {format!("Add {}", words::lower(plural))}
+                </button>
+            }
         });
         view! {
             <div class="panel flex flex-col" role="group" aria-label=plural>
                 <div class="grid gap-2 p-3 pb-1">
                     <div class="flex min-h-8 items-center gap-2">
                         <h3>{plural}</h3>
-                        <span class="mr-auto text-xs text-accent">{move || (ticked() > 0).then(|| format!("{} ticked", ticked()))}</span>
+                        <span class="mr-auto text-xs text-accent">
+                            {move || (ticked() > 0).then(|| format!("{} ticked", ticked()))}
+                        </span>
                         {add}
                     </div>
                     {search_box(format!("Search {}", words::lower(plural)), typed, false)}
                 </div>
-                <div class="max-h-80 overflow-y-auto p-1.5" role="group" aria-label=format!("{plural} to choose from") tabindex="0">
+                <div
+                    class="max-h-80 overflow-y-auto p-1.5"
+                    role="group"
+                    aria-label=format!("{plural} to choose from")
+                    tabindex="0"
+                >
                     {each(lines, move |line| option(resource_type, line, ticks, purpose))}
                     <p class="px-2 text-xs text-quiet">{footnote}</p>
                 </div>
@@ -143,8 +156,14 @@ impl Cards {
 }
 
 /// An offer, and whether it stands under its server.
-fn lines(resource_type: &str, Offers { all, groups, .. }: Offers) -> Vec<(Offer, bool)> {
-    let all = Offer { name: words::pattern_name(resource_type, &all.id).unwrap_or_default().into(), ..all };
+fn lines(resource_type: &str, Offers { all, groups, .. }: Offers, purpose: Purpose) -> Vec<(Offer, bool)> {
+    let plural = words::lower(words::type_plural(resource_type));
+    let name = if purpose == Purpose::Revoke {
+        format!("The grant of all {plural}")
+    } else {
+        format!("Grant all {plural}")
+    };
+    let all = Offer { name: name.into(), ..all };
     let groups = groups.into_iter().flat_map(|OfferGroup { server, offers }| {
         let is_indented = server.is_some();
         let heading =
@@ -182,12 +201,28 @@ fn option(
     };
     let row = view! {
         <label class="option" title=blocked.clone()>
-            <Tick checked on_toggle name=Signal::stored(Some("cards[ticked][]")) value=format!("{resource_type}:{id}") disabled=blocked.is_some() />
-            <span class="min-w-24 flex-1 leading-snug"><span class="font-medium">{name.to_string()}</span>" "{detail}</span>
+            <Tick
+                checked
+                on_toggle
+                name=Signal::stored(Some("cards[ticked][]"))
+                value=format!("{resource_type}:{id}")
+                disabled=blocked.is_some()
+            />
+            <span class="min-w-24 flex-1 leading-snug">
+                <span class="font-medium">{name.to_string()}</span>
+                " "
+                {detail}
+            </span>
             <span class="flex max-w-32 flex-wrap justify-end gap-1">
-                {(!enabled).then(|| badge("warn", "Disabled"))}
-                {held}
-                {blocked.as_ref().map(|reason| view! { {badge("", "Not yours to give")}<span class="sr-only">{reason.clone()}</span> })}
+                {(!enabled).then(|| badge("warn", "Disabled"))} {held}
+                {blocked
+                    .as_ref()
+                    .map(|reason| {
+                        view! {
+                            {badge("", "Not yours to give")}
+                            <span class="sr-only">{reason.clone()}</span>
+                        }
+                    })}
             </span>
         </label>
     };
@@ -206,8 +241,16 @@ fn by_hand(types: Vec<Name>) -> AnyView {
                     <Select name="cards[other_type]" label="Type" options />
                     <Field name="cards[other_action]" label="Action" value=USE />
                 </div>
-                <Field name="cards[other_ids]" label="Ids, one on each line" kind="lines" hint="Such as native, moe_reasoning or moe_orchestrated; * is all." />
-                <label class="option"><input type="checkbox" name="cards[other_own]" value="true" />"Only what the user owns"</label>
+                <Field
+                    name="cards[other_ids]"
+                    label="Ids, one on each line"
+                    kind="lines"
+                    hint="Such as native, moe_reasoning or moe_orchestrated; * is all."
+                />
+                <label class="option">
+                    <input type="checkbox" name="cards[other_own]" value="true" />
+                    "Only what the user owns"
+                </label>
             </div>
         </details>
     }

@@ -23,6 +23,7 @@ pub fn view(offers: PermissionOffers, stored: Vec<Name>, everything: &'static st
         offers.permissions.chunk_by(|one, next| one.group == next.group).map(<[_]>::to_vec).collect();
     let (at_first, stored) = (StoredValue::new(stored.clone()), RwSignal::new(stored));
     let list = Checklist { offers: StoredValue::new(offers), at_first, stored, typed: RwSignal::default() };
+    InView::current().on_leaving(move || stored.set(at_first.get_value()));
     let has_all = Signal::derive(move || stored.read().iter().any(|held| held == ALL));
     let toggle_all = Callback::new(move |(is_ticked, _)| {
         stored.set(if is_ticked {
@@ -40,7 +41,9 @@ pub fn view(offers: PermissionOffers, stored: Vec<Name>, everything: &'static st
             </label>
             <div class="w-full sm:w-64">{search_box("Search permissions", list.typed, false)}</div>
         </div>
-        <div class="gap-3 lg:columns-2">{groups.into_iter().map(|members| list.group(members)).collect_view()}</div>
+        <div class="gap-3 lg:columns-2">
+            {groups.into_iter().map(|members| list.group(members)).collect_view()}
+        </div>
         {each(wildcards, |wildcard: Name| hidden(FIELD, &wildcard))}
     }
     .into_any()
@@ -99,11 +102,17 @@ impl Checklist {
             self.set(is_ticked, &entries, |permission| permission.group == name)
         });
         view! {
-            <div class="panel mb-3 break-inside-avoid" role="group" aria-label=title.clone() hidden=move || !members.read_value().iter().any(|member| self.shows(member))>
+            <div
+                class="panel mb-3 break-inside-avoid"
+                role="group"
+                aria-label=title.clone()
+                hidden=move || !members.read_value().iter().any(|member| self.shows(member))
+            >
                 <div class="border-b border-line p-1.5">
                     <label class="option">
                         <Tick checked partly on_toggle disabled label=format!("All of {title}") />
-                        <span class="font-semibold">{title.clone()}</span><code class="ml-auto text-accent">{in_force}</code>
+                        <span class="font-semibold">{title.clone()}</span>
+                        <code class="ml-auto text-accent">{in_force}</code>
                     </label>
                 </div>
                 <div class="p-1.5">{rows}</div>
@@ -129,11 +138,31 @@ impl Checklist {
             self.set(is_ticked, &[own.get_value().name], |other| other.name == own.read_value().name)
         });
         view! {
-            <label class="option" hidden=move || !self.shows(&own.read_value()) title=disabled.then_some(NOT_HELD)>
-                <Tick checked on_toggle disabled name=Signal::derive(move || (!is_covered()).then_some(FIELD)) value=name.to_string() />
-                <span class="flex-1 leading-snug"><code class="font-medium">{name.to_string()}</code>" "<span class="block text-xs text-quiet">{description.to_string()}</span></span>
+            <label
+                class="option"
+                hidden=move || !self.shows(&own.read_value())
+                title=disabled.then_some(NOT_HELD)
+            >
+                <Tick
+                    checked
+                    on_toggle
+                    disabled
+                    name=Signal::derive(move || (!is_covered()).then_some(FIELD))
+                    value=name.to_string()
+                />
+                <span class="flex-1 leading-snug">
+                    <code class="font-medium">{name.to_string()}</code>
+                    " "
+                    <span class="block text-xs text-quiet">{description.to_string()}</span>
+                </span>
                 {(!enabled).then(|| badge("warn", "Switched off"))}
-                {disabled.then(|| view! { {badge("", "Not yours to give")}<span class="sr-only">{NOT_HELD}</span> })}
+                {disabled
+                    .then(|| {
+                        view! {
+                            {badge("", "Not yours to give")}
+                            <span class="sr-only">{NOT_HELD}</span>
+                        }
+                    })}
             </label>
         }
         .into_any()

@@ -23,7 +23,13 @@ pub fn entry(entry: AuditEntry) -> AnyView {
         let label = entry.folded.as_ref().map_or("Show the whole change".to_owned(), |folded| {
             format!("Show all {}", count(folded.entries, "entry"))
         });
-        view! { <p><a class="link" href=url::with_query("/audit", &[("change_id", id)])>{label}</a></p> }
+        view! {
+            <p>
+                <a class="link" href=url::with_query("/audit", &[("change_id", id)])>
+                    {label}
+                </a>
+            </p>
+        }
     });
     let circumstances = [
         ("Action", Some(&entry.action)),
@@ -34,12 +40,21 @@ pub fn entry(entry: AuditEntry) -> AnyView {
     ];
     let circumstances = circumstances
         .into_iter()
-        .filter_map(|(name, value)| Some(view! { <dt>{name}</dt><dd>{value?.to_string()}</dd> }))
+        .filter_map(|(name, value)| {
+            Some(view! {
+                <dt>{name}</dt>
+                <dd>{value?.to_string()}</dd>
+            })
+        })
         .collect_view();
     view! {
         <details class="entry px-3">
             <summary class="flex flex-wrap items-baseline gap-x-2 py-2">
-                <span class="min-w-0 flex-1 basis-64"><span class="font-medium">{actor}</span>" "{sentence::predicate(&entry)}</span>
+                <span class="min-w-0 flex-1 basis-64">
+                    <span class="font-medium">{actor}</span>
+                    " "
+                    {sentence::predicate(&entry)}
+                </span>
                 {is_refusal.then(|| badge("danger", "Refused"))}
                 {(entry.source != "portcullis").then(|| badge("", "Application"))}
                 {entry.workspace.as_ref().map(|slug| badge("", workspace_name(slug)))}
@@ -47,8 +62,7 @@ pub fn entry(entry: AuditEntry) -> AnyView {
             </summary>
             <div class="grid gap-3 pb-3 text-xs">
                 {entry.folded.is_none().then(|| difference(entry.before.as_ref(), entry.after.as_ref()))}
-                <dl class="facts">{circumstances}</dl>
-                {whole}
+                <dl class="facts">{circumstances}</dl> {whole}
             </div>
         </details>
     }

@@ -79,23 +79,41 @@ pub fn for_one(holder: &Holder, scope: Scope, first: Vec<Offers>, types: Vec<Nam
     let (ticks, area) = (Ticks::default(), NodeRef::<leptos::html::Div>::new());
     let on_done = Callback::new(move |only: String| {
         ticks.update(|ticks| ticks.retain(|(resource_type, _)| !only.is_empty() && *resource_type != only));
-        let by_hand = area
+        // The terms stay for the ticks that are left, and the ids by hand until they are saved.
+        let typed = if only.is_empty() {
+            "textarea, [name=note], [name=lifetime]"
+        } else {
+            "[name=note], [name=lifetime]"
+        };
+        let form = area
             .get_untracked()
-            .filter(|_| only.is_empty())
-            .and_then(|area| area.query_selector("textarea").ok()?);
-        by_hand.map(|field| js_sys::Reflect::set(&field, &"value".into(), &"".into()));
+            .filter(|_| ticks.read_untracked().is_empty())
+            .and_then(|area| area.closest("form").ok()?);
+        for field in form
+            .and_then(|form| form.query_selector_all(typed).ok())
+            .iter()
+            .flat_map(|all| all.values())
+            .flatten()
+        {
+            drop(js_sys::Reflect::set(&field, &"value".into(), &"".into()));
+        }
     });
     let cards = Cards { holder: Some(holder.clone()), scope, ticks, purpose: Purpose::GrantToOne, first };
     view! {
         <Form action=GiveTicked::PATH with=Whose::fields(holder) on_done=Some(on_done)>
             // Enter in a field presses the first button of the form, which must not be one card's own.
-            <button type="submit" hidden>"Save"</button>
-            <div class="stack" node_ref=area>{cards.view(types)}</div>
+            <button type="submit" hidden>
+                "Save"
+            </button>
+            <div class="stack" node_ref=area>
+                {cards.view(types)}
+            </div>
             <div class="panel grid gap-3 p-3">
                 {form_error()}
                 <div class="flex flex-wrap items-end gap-3">
-                    {terms(scope)}
-                    <button type="submit" class="button" data-look="primary">"Save permissions"</button>
+                    {terms(scope)} <button type="submit" class="button" data-look="primary">
+                        "Save permissions"
+                    </button>
                 </div>
             </div>
         </Form>
@@ -107,17 +125,23 @@ pub fn for_one(holder: &Holder, scope: Scope, first: Vec<Offers>, types: Vec<Nam
 pub fn for_many(selection: Selection, types: Vec<Name>) -> AnyView {
     let dialog = |purpose, id: &'static str, action, verb: &'static str, preposition: &'static str| {
         let (ticks, scope, types) = (Ticks::default(), Scope::for_holders_of(USERS_ADMIN), types.clone());
-        let on_done = Callback::new(move |_| {
-            ticks.set(Default::default());
-            selection.clear();
-        });
+        let on_done = selection.clearing();
         let title =
             Signal::derive(move || format!("{verb} {preposition} {}", count(selection.count(), "user")));
         view! {
-            <FormDialog id title action verb on_done wide=true danger={purpose == Purpose::Revoke}>
+            <FormDialog id title action verb on_done wide=true danger=purpose == Purpose::Revoke>
                 {selection.fields()}
-                <div class="flex flex-wrap gap-3">{if purpose == Purpose::Revoke { scope.field("Granted for") } else { terms(scope) }}</div>
-                {Cards { holder: None, scope, ticks, purpose, first: Vec::new() }.view(types)}
+                <div class="flex flex-wrap gap-3">
+                    {if purpose == Purpose::Revoke { scope.field("Granted for") } else { terms(scope) }}
+                </div>
+                {Cards {
+                    holder: None,
+                    scope,
+                    ticks,
+                    purpose,
+                    first: Vec::new(),
+                }
+                    .view(types)}
             </FormDialog>
         }
     };
@@ -129,5 +153,12 @@ pub fn for_many(selection: Selection, types: Vec<Name>) -> AnyView {
 }
 
 fn terms(scope: Scope) -> AnyView {
-    view! { {scope.field("Workspace")}{expiry_field()}<div class="min-w-40 flex-1"><Field name="note" label="Note" /></div> }.into_any()
+    view! {
+        {scope.field("Workspace")}
+        {expiry_field()}
+        <div class="min-w-40 flex-1">
+            <Field name="note" label="Note" />
+        </div>
+    }
+    .into_any()
 }

@@ -115,8 +115,17 @@ fn giving_permission(holder: &Holder) -> &'static str {
 fn revoking(holder: &Holder, selection: Selection) -> AnyView {
     let title = Signal::derive(move || format!("Revoke {}?", count(selection.count(), "permission")));
     view! {
-        {selection.tray(view! { <Opener dialog="revoke" label="Revoke selected" look="danger" /> }.into_any())}
-        <FormDialog id="revoke" title action=RevokeGrants::PATH with=Whose::fields(holder) verb="Revoke" danger=true on_done=selection.clearing()>
+        {selection
+            .tray(view! { <Opener dialog="revoke" label="Revoke selected" look="danger" /> }.into_any())}
+        <FormDialog
+            id="revoke"
+            title
+            action=RevokeGrants::PATH
+            with=Whose::fields(holder)
+            verb="Revoke"
+            danger=true
+            on_done=selection.clearing()
+        >
             {selection.fields()}
             <p class="text-quiet">"They end with the next request, all together."</p>
         </FormDialog>
@@ -133,14 +142,26 @@ fn row(holder: &Holder, grant: GrantView, selection: Option<Selection>) -> AnyVi
     };
     let revoke = selection.map(|_| {
         let with = [Whose::fields(holder), vec![("chosen[ids][]", grant.id.clone())]].concat();
-        view! { <td class="end"><Act action=RevokeGrants::PATH with label=format!("Revoke {}", grant.resource_id) text="Revoke" /></td> }
+        view! {
+            <td class="end">
+                <Act
+                    action=RevokeGrants::PATH
+                    with
+                    label=format!("Revoke {}", grant.resource_id)
+                    text="Revoke"
+                />
+            </td>
+        }
     });
     view! {
         {selection.map(|selection| selection.cell(&grant.id, &grant.resource_id))}
         <td class="sm:w-28">{type_badge(&grant.resource_type)}</td>
         <td class="lead" title=format!("Granted by {} at {}", grant.granted_by, grant.granted_at)>
-            {resource_name(&grant.resource_type, &grant.resource_id, grant.resource_name.as_deref())}" "
-            {limits(&grant.action, grant.own)}" "{status}
+            {resource_name(&grant.resource_type, &grant.resource_id, grant.resource_name.as_deref())}
+            " "
+            {limits(&grant.action, grant.own)}
+            " "
+            {status}
             {grant.note.map(|note| view! { <p class="text-xs text-quiet">{note.to_string()}</p> })}
         </td>
         <td>{scope(grant.workspace.as_ref())}</td>

@@ -42,17 +42,27 @@ pub fn row(user: UserView, selection: Option<Selection>) -> AnyView {
     let detail = user.email.as_ref().unwrap_or(&user.username);
     view! {
         {selection.map(|selection| selection.cell(&user.id, &user.username))}
-        <td class="lead"><div class="flex items-center gap-2">{person(&user.id, user.display_name(), detail)}{standing(&user)}</div></td>
+        <td class="lead">
+            <div class="flex items-center gap-2">
+                {person(&user.id, user.display_name(), detail)}{standing(&user)}
+            </div>
+        </td>
         <td>{badges(roles.collect())}</td>
         <td>{badges(user.teams.iter().map(|team| team.name.to_string()).collect())}</td>
-        <td class="minor tabular-nums">{if user.grant_count == 0 { quiet("None") } else { words::digits(user.grant_count).into_any() }}</td>
+        <td class="minor tabular-nums">
+            {if user.grant_count == 0 { quiet("None") } else { words::digits(user.grant_count).into_any() }}
+        </td>
     }
     .into_any()
 }
 
 pub fn standing(user: &UserView) -> AnyView {
     let is_service = user.kind == policy::model::UserKind::Service;
-    view! { {is_service.then(|| badge("", "Service"))}{(!user.active).then(|| badge("danger", "Deactivated"))} }.into_any()
+    view! {
+        {is_service.then(|| badge("", "Service"))}
+        {(!user.active).then(|| badge("danger", "Deactivated"))}
+    }
+    .into_any()
 }
 
 pub fn badges(names: Vec<String>) -> Option<AnyView> {
@@ -85,20 +95,35 @@ pub fn members(
         let with = vec![of.clone()];
         view! {
             <Opener dialog="add" label="Add members" picture=icons::LuPlus />
-            <FormDialog id="add" title="Add members" action=join with verb="Add">{picker(Pick::Users, Scope::fixed(None))}</FormDialog>
+            <FormDialog id="add" title="Add members" action=join with verb="Add">
+                {picker(Pick::Users, Scope::fixed(None))}
+            </FormDialog>
         }
     });
     let removing = selection.map(|selection| {
         let title = Signal::derive(move || format!("Remove {}?", count(selection.count(), "member")));
         view! {
-            {selection.tray(view! { <Opener dialog="remove" label="Remove selected" look="danger" /> }.into_any())}
-            <FormDialog id="remove" title action=leave with=vec![of] verb="Remove" danger=true on_done=selection.clearing()>
-                {selection.fields()}<p class="text-quiet">{consequence}</p>
+            {selection
+                .tray(view! { <Opener dialog="remove" label="Remove selected" look="danger" /> }.into_any())}
+            <FormDialog
+                id="remove"
+                title
+                action=leave
+                with=vec![of]
+                verb="Remove"
+                danger=true
+                on_done=selection.clearing()
+            >
+                {selection.fields()}
+                <p class="text-quiet">{consequence}</p>
             </FormDialog>
         }
     });
     view! {
-        <div class="flex flex-wrap justify-between gap-2"><Filters>{filter_search("Search members")}</Filters>{adding}</div>
+        <div class="flex flex-wrap justify-between gap-2">
+            <Filters>{filter_search("Search members")}</Filters>
+            {adding}
+        </div>
         {listing.table(page, move |user| row(user, selection))}
         {removing}
     }

@@ -99,8 +99,13 @@ pub fn view(tokens: Memo<Tokens>) -> AnyView {
         "No tokens yet. A token lets a program act as this user, within the limits that it lists.",
     );
     view! {
-        <p><Opener dialog="token" label="Create a token" picture=icons::LuPlus /></p>
-        {part(move || tokens.with(|tokens| (tokens.user.clone(), tokens.offers.clone(), tokens.page.total)), |(user, offers, _)| creating(user, offers))}
+        <p>
+            <Opener dialog="token" label="Create a token" picture=icons::LuPlus />
+        </p>
+        {part(
+            move || tokens.with(|tokens| (tokens.user.clone(), tokens.offers.clone(), tokens.page.total)),
+            |(user, offers, _)| creating(user, offers),
+        )}
         {listing.table(slice(tokens, |tokens| &tokens.page), row)}
     }
     .into_any()
@@ -116,9 +121,25 @@ fn creating(user: Name, offers: PermissionOffers) -> AnyView {
         },
     );
     view! {
-        <FormDialog id="token" title="Create a token" action=CreateToken::PATH with=vec![("user", user)] verb="Create" wide=true>
-            <div class="grid gap-3 sm:grid-cols-3"><Field name="name" label="Name" required=true />{scope.field("Works in")}{expiry_field()}</div>
-            <Field name="grants" label="Resources that it may use" kind="lines" hint="One on each line, as type:id. For example skill:pdf or model_endpoint:*@gpu-1." />
+        <FormDialog
+            id="token"
+            title="Create a token"
+            action=CreateToken::PATH
+            with=vec![("user", user)]
+            verb="Create"
+            wide=true
+        >
+            <div class="grid gap-3 sm:grid-cols-3">
+                <Field name="name" label="Name" required=true />
+                {scope.field("Works in")}
+                {expiry_field()}
+            </div>
+            <Field
+                name="grants"
+                label="Resources that it may use"
+                kind="lines"
+                hint="One on each line, as type:id. For example skill:pdf or model_endpoint:*@gpu-1."
+            />
             {checklist::view(offers, Vec::new(), "All that its owner can do, resources too")}
         </FormDialog>
     }
@@ -147,7 +168,9 @@ fn row(token: TokenView) -> AnyView {
         <td class="end">
             <Opener dialog=dialog.clone() label="Revoke" look="quiet" />
             <FormDialog id=dialog title action=RevokeToken::PATH with verb="Revoke" danger=true>
-                <p class="text-quiet">"Programs that use it are refused from their next request. It cannot be brought back."</p>
+                <p class="text-quiet">
+                    "Programs that use it are refused from their next request. It cannot be brought back."
+                </p>
             </FormDialog>
         </td>
     }

@@ -33,7 +33,9 @@ pub fn page() -> AnyView {
     screen(load_settings, |tab| {
         view! {
             <Heading name="Settings" about="What holds for the whole site.".into_any()>
-                <a class="button" href="/api/docs" rel="external">"API reference"</a>
+                <a class="button" href="/api/docs" rel="external">
+                    "API reference"
+                </a>
             </Heading>
             {tabs([("", "Permissions"), ("types", "Resource types"), ("routes", "Route rules")])}
             {when(move || tab.read().permissions.clone(), permissions::view)}
@@ -55,7 +57,12 @@ fn editing(
     let deleting = delete.map(|action| {
         let (dialog, with) = (row_dialog("delete", name), vec![key.clone()]);
         view! {
-            <Opener dialog=dialog.clone() label=format!("Delete {name}") picture=icons::LuTrash2 look="quiet" />
+            <Opener
+                dialog=dialog.clone()
+                label=format!("Delete {name}")
+                picture=icons::LuTrash2
+                look="quiet"
+            />
             <FormDialog id=dialog title=format!("Delete {name}?") action with verb="Delete" danger=true>
                 <p class="text-quiet">"From then on, whoever asks for it is denied."</p>
             </FormDialog>
@@ -66,7 +73,9 @@ fn editing(
         <td class="end">
             {deleting}
             <Opener dialog=dialog.clone() label=format!("Edit {name}") picture=icons::LuPencil look="quiet" />
-            <FormDialog id=dialog title=format!("Edit {name}") action=save with verb="Save">{fields()}</FormDialog>
+            <FormDialog id=dialog title=format!("Edit {name}") action=save with verb="Save">
+                {fields()}
+            </FormDialog>
         </td>
     }
     .into_any()

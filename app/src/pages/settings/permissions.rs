@@ -62,8 +62,19 @@ pub fn view(page: Memo<Page<PermissionView>>) -> AnyView {
             <Filters>{filter_search("Search permissions")}</Filters>
             <Opener dialog="add" label="Add a permission" picture=icons::LuPlus />
         </div>
-        <FormDialog id="add" title="Add a permission" action=SavePermission::PATH with=vec![("is_new", "true".into())] verb="Add">
-            <Field name="name" label="Name" required=true hint="Lower-case words joined by . or : such as reports.read. A role with a wildcard over it has it at once." />
+        <FormDialog
+            id="add"
+            title="Add a permission"
+            action=SavePermission::PATH
+            with=vec![("is_new", "true".into())]
+            verb="Add"
+        >
+            <Field
+                name="name"
+                label="Name"
+                required=true
+                hint="Lower-case words joined by . or : such as reports.read. A role with a wildcard over it has it at once."
+            />
             {fields(None)}
         </FormDialog>
         {Listing::new("Permissions", &["Permission", "Group", "Switched on", ""], "").table(page, row)}
@@ -79,7 +90,17 @@ fn fields(permission: Option<PermissionView>) -> AnyView {
     view! {
         <Field name="description" label="Description" kind="lines" value=description />
         <Field name="group" label="Group" value=group />
-        {has_own_aliases.then(|| view! { <Field name="aliases" label="Other names" value=aliases hint="With commas between them." /> })}
+        {has_own_aliases
+            .then(|| {
+                view! {
+                    <Field
+                        name="aliases"
+                        label="Other names"
+                        value=aliases
+                        hint="With commas between them."
+                    />
+                }
+            })}
     }
     .into_any()
 }
@@ -88,16 +109,32 @@ fn row(permission: PermissionView) -> AnyView {
     let PermissionView { name, description, group, aliases, enabled, is_system, .. } = permission.clone();
     let switch = match is_guarding(&name) {
         true => quiet("Always"),
-        false => view! { <Switch action=SwitchPermission::PATH with=vec![("name", name.clone())] label=format!("{name} is switched on") is_on=enabled /> }.into_any(),
+        false => view! {
+            <Switch
+                action=SwitchPermission::PATH
+                with=vec![("name", name.clone())]
+                label=format!("{name} is switched on")
+                is_on=enabled
+            />
+        }
+        .into_any(),
     };
     view! {
         <td class="lead">
-            <code class="font-medium">{name.to_string()}</code>" "{(!aliases.is_empty()).then(|| badge("", format!("Also {}", joined(&aliases))))}
+            <code class="font-medium">{name.to_string()}</code>
+            " "
+            {(!aliases.is_empty()).then(|| badge("", format!("Also {}", joined(&aliases))))}
             <p class="text-xs text-quiet">{description.to_string()}</p>
         </td>
         <td>{quiet(group.as_str())}</td>
         <td>{switch}</td>
-        {editing(&name, ("name", name.clone()), SavePermission::PATH, (!is_system).then_some(DeletePermission::PATH), move || fields(Some(permission)))}
+        {editing(
+            &name,
+            ("name", name.clone()),
+            SavePermission::PATH,
+            (!is_system).then_some(DeletePermission::PATH),
+            move || fields(Some(permission)),
+        )}
     }
     .into_any()
 }

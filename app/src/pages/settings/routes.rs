@@ -81,17 +81,24 @@ pub fn view(routing: Memo<Routing>) -> AnyView {
     let listing = Listing::new("Route rules", &["Request", "Permission", "Resource", ""], empty).unfiltered();
     let methods = [("", "POST"), ("GET", "GET"), ("PUT", "PUT"), ("PATCH", "PATCH"), ("DELETE", "DELETE")];
     view! {
-        <p><Opener dialog="add" label="Add a rule" picture=icons::LuPlus /></p>
-        <FormDialog id="add" title="Add a rule" action=SaveRule::PATH verb="Add">{fields(None, &types.get_value())}</FormDialog>
+        <p>
+            <Opener dialog="add" label="Add a rule" picture=icons::LuPlus />
+        </p>
+        <FormDialog id="add" title="Add a rule" action=SaveRule::PATH verb="Add">
+            {fields(None, &types.get_value())}
+        </FormDialog>
         {listing.table(slice(routing, |routing| &routing.rules), move |rule| row(rule, types.get_value()))}
-        <Section name="Try a request" about="Nothing is sent. With a user, the answer is the one that a token with all their access would get.">
+        <Section
+            name="Try a request"
+            about="Nothing is sent. With a user, the answer is the one that a token with all their access would get."
+        >
             <Filters>
-                {filter_select("method", "Request method", methods)}
-                {filter_wide("path", "Request path")}
-                {filter_wide("body", "JSON body")}
-                {filter_field("user", "search", "As user")}
+                {filter_select("method", "Request method", methods)} {filter_wide("path", "Request path")}
+                {filter_wide("body", "JSON body")} {filter_field("user", "search", "As user")}
             </Filters>
-            <div aria-live="polite">{each(move || Vec::from_iter(routing.read().finding.clone()), finding)}</div>
+            <div aria-live="polite">
+                {each(move || Vec::from_iter(routing.read().finding.clone()), finding)}
+            </div>
         </Section>
     }
     .into_any()
@@ -109,10 +116,21 @@ fn fields(rule: Option<RouteRuleView>, types: &[Name]) -> AnyView {
     );
     view! {
         <Field name="method" label="Method" value=method hint="Such as POST. Empty or * is any." />
-        <Field name="path" label="Path" value=path required=true hint="Such as /v1/skills/{skill}/run. At the end, ** is all the rest." />
+        <Field
+            name="path"
+            label="Path"
+            value=path
+            required=true
+            hint="Such as /v1/skills/{skill}/run. At the end, ** is all the rest."
+        />
         <Field name="permission" label="Permission" value=permission required=true />
         <Select name="resource_type" label="Resource type" options />
-        <Field name="resource_id" label="Resource id" value=resource_id hint="{skill} from the path, or {body.model} from the JSON body. Text may stand around it." />
+        <Field
+            name="resource_id"
+            label="Resource id"
+            value=resource_id
+            hint="{skill} from the path, or {body.model} from the JSON body. Text may stand around it."
+        />
     }
     .into_any()
 }
@@ -121,10 +139,32 @@ fn row(rule: RouteRuleView, types: Vec<Name>) -> AnyView {
     let RouteRuleView { id, method, path, permission, resource_type, resource_id, is_known } = rule.clone();
     let label = format!("{method} {path}");
     view! {
-        <td class="lead"><code class="font-medium">{label.clone()}</code></td>
-        <td><code>{permission.to_string()}</code>" "{(!is_known).then(|| badge("danger", "Unknown"))}</td>
-        <td>{resource_type.zip(resource_id).map(|(kind, id)| view! { {type_badge(&kind)}" "<code>{id.to_string()}</code> })}</td>
-        {editing(&label, ("id", id), SaveRule::PATH, Some(DeleteRule::PATH), move || fields(Some(rule), &types))}
+        <td class="lead">
+            <code class="font-medium">{label.clone()}</code>
+        </td>
+        <td>
+            <code>{permission.to_string()}</code>
+            " "
+            {(!is_known).then(|| badge("danger", "Unknown"))}
+        </td>
+        <td>
+            {resource_type
+                .zip(resource_id)
+                .map(|(kind, id)| {
+                    view! {
+                        {type_badge(&kind)}
+                        " "
+                        <code>{id.to_string()}</code>
+                    }
+                })}
+        </td>
+        {editing(
+            &label,
+            ("id", id),
+            SaveRule::PATH,
+            Some(DeleteRule::PATH),
+            move || fields(Some(rule), &types),
+        )}
     }
     .into_any()
 }
@@ -143,11 +183,19 @@ fn finding(RouteFinding { rule, resource_id, refusal }: RouteFinding) -> AnyView
         .map(|(kind, id)| format!(" and {kind}:{id}"));
     view! {
         <dl class="panel facts p-4">
-            <dt>"Answer"</dt><dd>{verdict}" "{refusal.map(|reason| format!("because {reason}"))}</dd>
-            {rule.map(|rule| view! {
-                <dt>"Rule"</dt><dd><code>{format!("{} {}", rule.method, rule.path)}</code></dd>
-                <dt>"Takes"</dt><dd>{rule.permission.to_string()}{resource}</dd>
-            })}
+            <dt>"Answer"</dt>
+            <dd>{verdict}" "{refusal.map(|reason| format!("because {reason}"))}</dd>
+            {rule
+                .map(|rule| {
+                    view! {
+                        <dt>"Rule"</dt>
+                        <dd>
+                            <code>{format!("{} {}", rule.method, rule.path)}</code>
+                        </dd>
+                        <dt>"Takes"</dt>
+                        <dd>{rule.permission.to_string()}{resource}</dd>
+                    }
+                })}
         </dl>
     }
     .into_any()

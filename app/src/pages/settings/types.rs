@@ -32,8 +32,16 @@ async fn delete_type(name: Name) -> Outcome {
 
 pub fn view(page: Memo<Page<ResourceTypeView>>) -> AnyView {
     view! {
-        <p><Opener dialog="add" label="Add a resource type" picture=icons::LuPlus /></p>
-        <FormDialog id="add" title="Add a resource type" action=SaveType::PATH with=vec![("is_new", "true".into())] verb="Add">
+        <p>
+            <Opener dialog="add" label="Add a resource type" picture=icons::LuPlus />
+        </p>
+        <FormDialog
+            id="add"
+            title="Add a resource type"
+            action=SaveType::PATH
+            with=vec![("is_new", "true".into())]
+            verb="Add"
+        >
             <Field name="name" label="Name" required=true hint="In lower case, such as record." />
             {fields(String::new(), String::new())}
         </FormDialog>
@@ -45,7 +53,12 @@ pub fn view(page: Memo<Page<ResourceTypeView>>) -> AnyView {
 fn fields(description: String, actions: String) -> AnyView {
     view! {
         <Field name="description" label="Description" kind="lines" value=description />
-        <Field name="actions" label="Actions" value=actions hint="Beside use, which every type has. With commas between them: view, edit." />
+        <Field
+            name="actions"
+            label="Actions"
+            value=actions
+            hint="Beside use, which every type has. With commas between them: view, edit."
+        />
     }
     .into_any()
 }
@@ -56,10 +69,20 @@ fn row(
     let all_actions = joined(&[vec![USE.into()], actions.clone()].concat());
     let about = description.to_string();
     view! {
-        <td class="lead">{name_and_id(words::type_name(&name), &name)}<p class="text-xs text-quiet">{about}</p></td>
-        <td><code>{all_actions}</code></td>
+        <td class="lead">
+            {name_and_id(words::type_name(&name), &name)}<p class="text-xs text-quiet">{about}</p>
+        </td>
+        <td>
+            <code>{all_actions}</code>
+        </td>
         <td>{count(resource_count, "entry")}</td>
-        {editing(&name, ("name", name.clone()), SaveType::PATH, (!is_system).then_some(DeleteType::PATH), move || fields(description.to_string(), joined(&actions)))}
+        {editing(
+            &name,
+            ("name", name.clone()),
+            SaveType::PATH,
+            (!is_system).then_some(DeleteType::PATH),
+            move || fields(description.to_string(), joined(&actions)),
+        )}
     }
     .into_any()
 }

@@ -96,9 +96,14 @@ pub fn page() -> AnyView {
         ];
         view! {
             {part(move || dossier.read().user.clone(), heading)}
-            {tabs(all.into_iter().filter(|(.., is_offered)| *is_offered).map(|(value, label, _)| (value, label)))}
+            {tabs(
+                all.into_iter().filter(|(.., is_offered)| *is_offered).map(|(value, label, _)| (value, label)),
+            )}
             {when(move || dossier.read().tab.permissions.clone(), permissions)}
-            {when(move || dossier.read().tab.roles.clone(), move |roles| assignments::view(Holder::User(id.get_value()), None, roles))}
+            {when(
+                move || dossier.read().tab.roles.clone(),
+                move |roles| assignments::view(Holder::User(id.get_value()), None, roles),
+            )}
             {when(move || dossier.read().tab.access.clone(), access::view)}
             {when(move || dossier.read().tab.teams.clone(), move |page| teams(id.get_value(), page))}
             {when(move || dossier.read().tab.tokens.clone(), tokens::view)}
@@ -111,7 +116,10 @@ pub fn page() -> AnyView {
 
 fn heading(user: UserView) -> AnyView {
     let identifiers: Vec<&str> = [&user.username].into_iter().chain(&user.email).map(Name::as_str).collect();
-    let about = view! { <span>{identifiers.join(" · ")}</span>{people::standing(&user)} };
+    let about = view! {
+        <span>{identifiers.join(" · ")}</span>
+        {people::standing(&user)}
+    };
     view! { <Heading name=user.display_name().to_string() above=("/users", "Users") about=about.into_any() /> }.into_any()
 }
 
@@ -121,12 +129,20 @@ fn permissions(permissions: Memo<Permissions>) -> AnyView {
         let table = Listing::new("From roles and teams", access::COLUMNS, "")
             .paged_by("inherited_page")
             .table(page, access::row);
-        view! { <Section name="From roles and teams" about="To take these away, change the role or the team.">{table}</Section> }.into_any()
+        view! {
+            <Section name="From roles and teams" about="To take these away, change the role or the team.">
+                {table}
+            </Section>
+        }
+        .into_any()
     });
     let namespaces = Listing::new("Knowledge namespaces", access::COLUMNS, "").paged_by("namespace_page");
     view! {
         {grants::view(slice(permissions, |all| &all.own), inherited)}
-        <Section name="Knowledge namespaces" about="These follow from identity and membership, and are never granted.">
+        <Section
+            name="Knowledge namespaces"
+            about="These follow from identity and membership, and are never granted."
+        >
             {namespaces.table(slice(permissions, |all| &all.namespaces), access::row)}
         </Section>
     }
@@ -138,8 +154,12 @@ fn teams(user: Name, page: Memo<Page<Named>>) -> AnyView {
     let adding = may_change.then(|| {
         let with = vec![("ids[]", user.clone())];
         view! {
-            <p><Opener dialog="join" label="Add to a team" picture=icons::LuPlus /></p>
-            <FormDialog id="join" title="Add to a team" action=JoinTeam::PATH with verb="Add">{picker(Pick::Teams, Scope::fixed(None))}</FormDialog>
+            <p>
+                <Opener dialog="join" label="Add to a team" picture=icons::LuPlus />
+            </p>
+            <FormDialog id="join" title="Add to a team" action=JoinTeam::PATH with verb="Add">
+                {picker(Pick::Teams, Scope::fixed(None))}
+            </FormDialog>
         }
     });
     let row = move |team: Named| {
@@ -149,9 +169,20 @@ fn teams(user: Name, page: Memo<Page<Named>>) -> AnyView {
         );
         view! {
             <td class="lead">{link_to("team", &team.id, &team.name)}</td>
-            <td class="end">{may_change.then(|| view! { <Act action=LeaveTeam::PATH with label text="Remove" /> })}</td>
+            <td class="end">
+                {may_change.then(|| view! { <Act action=LeaveTeam::PATH with label text="Remove" /> })}
+            </td>
         }
         .into_any()
     };
-    view! { {adding}{Listing::new("Teams", &["Team", ""], "In no team yet. A team gives its members its roles, grants and namespace.").table(page, row)} }.into_any()
+    view! {
+        {adding}
+        {Listing::new(
+                "Teams",
+                &["Team", ""],
+                "In no team yet. A team gives its members its roles, grants and namespace.",
+            )
+            .table(page, row)}
+    }
+    .into_any()
 }

@@ -59,15 +59,19 @@ pub fn view(Profile { user, obstacle }: Profile) -> AnyView {
     let workspaces: Vec<_> = user.workspaces.iter().map(|found| found.name.as_str()).collect();
     let facts = view! {
         <dl class="facts">
-            <dt>"Id"</dt><dd><code class="select-all">{user.id.to_string()}</code></dd>
-            <dt>"Added"</dt><dd>{moment(user.created_at)}</dd>
-            <dt>"Member of"</dt><dd>{if workspaces.is_empty() { "No workspace".to_owned() } else { workspaces.join(", ") }}</dd>
+            <dt>"Id"</dt>
+            <dd>
+                <code class="select-all">{user.id.to_string()}</code>
+            </dd>
+            <dt>"Added"</dt>
+            <dd>{moment(user.created_at)}</dd>
+            <dt>"Member of"</dt>
+            <dd>{if workspaces.is_empty() { "No workspace".to_owned() } else { workspaces.join(", ") }}</dd>
         </dl>
     };
     view! {
         <div class="stack max-w-2xl">
-            {obstacle.map(notice)}
-            <div class="panel p-4">
+            {obstacle.map(notice)} <div class="panel p-4">
                 <Form action=EditUser::PATH with>
                     <fieldset class="grid gap-3 sm:grid-cols-2" disabled=is_locked>
                         <Field name="username" label="Username" value=username required=true />
@@ -78,8 +82,7 @@ pub fn view(Profile { user, obstacle }: Profile) -> AnyView {
                     {facts}
                     {(!is_locked).then(|| submit("Save profile"))}
                 </Form>
-            </div>
-            {(!is_locked).then(|| account(&user))}
+            </div> {(!is_locked).then(|| account(&user))}
         </div>
     }
     .into_any()
@@ -90,7 +93,10 @@ fn account(user: &UserView) -> AnyView {
     let password = (user.active && user.kind == UserKind::Person).then(|| {
         let with = id();
         view! {
-            <Setting name="Password" about="A one-time link lets the user set one, so that nobody else knows it.">
+            <Setting
+                name="Password"
+                about="A one-time link lets the user set one, so that nobody else knows it."
+            >
                 <Act action=MakePasswordLink::PATH with label="Make a password link" />
             </Setting>
         }
@@ -106,12 +112,20 @@ fn account(user: &UserView) -> AnyView {
     let (title, with) = (format!("Delete {}?", user.display_name()), id());
     view! {
         <div class="panel divided">
-            {password}
-            <Setting name about><Act action=SetActive::PATH with=switch label=name /></Setting>
-            <Setting name="Delete" about="Removes the account and all that it holds. The audit log keeps its entries."><Opener dialog="delete" label="Delete user" /></Setting>
+            {password} <Setting name about>
+                <Act action=SetActive::PATH with=switch label=name />
+            </Setting>
+            <Setting
+                name="Delete"
+                about="Removes the account and all that it holds. The audit log keeps its entries."
+            >
+                <Opener dialog="delete" label="Delete user" />
+            </Setting>
         </div>
         <FormDialog id="delete" title action=DeleteUser::PATH with verb="Delete" danger=true>
-            <p class="text-quiet">"Their grants, roles, memberships and tokens go with them. To keep those, deactivate the user instead."</p>
+            <p class="text-quiet">
+                "Their grants, roles, memberships and tokens go with them. To keep those, deactivate the user instead."
+            </p>
         </FormDialog>
     }
     .into_any()
