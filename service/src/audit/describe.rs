@@ -1,6 +1,8 @@
 //! From a change's edits to its audit entries.
 
-use policy::model::{Holder, Token};
+use std::collections::BTreeSet;
+
+use policy::model::{Grant, Holder, Role, Token};
 use policy::{Approved, Edit, Fact, Name, Policy};
 use serde::Serialize;
 use serde_json::json;
@@ -29,12 +31,20 @@ pub const SUBJECTS: [&str; 17] = [
     "user",
 ];
 
+/// One entry for each edit, but a role that is created or deleted lists its grants in its own entry.
 pub fn describe(before: &Policy, approved: &Approved) -> Vec<Event> {
-    approved.change().edits().iter().filter_map(|edit| event(before, approved.policy(), edit)).collect()
+    let after = approved.policy();
+    let is_listed_by_its_role = |edit: &Edit| matches!(edit.fact(), Some(Fact::Grant(Holder::Role(slug), _)) if before.role(slug).and(after.role(slug)).is_none());
+    let edits = approved.change().edits().iter().filter(|edit| !is_listed_by_its_role(edit));
+    edits.filter_map(|edit| event(before, after, edit)).collect()
 }
 
 fn event(before: &Policy, after: &Policy, edit: &Edit) -> Option<Event> {
     let (fact, policy) = (edit.fact()?, if edit.after.is_some() { after } else { before });
+    let shown = |fact: &Fact| match fact {
+        Fact::Role(role) if edit.before.is_none() || edit.after.is_none() => with_grants(policy, role),
+        _ => shown(fact),
+    };
     let event = Event {
         target: fact.holder().and_then(|holder| named(policy, &holder)),
         before: edit.before.as_ref().map(shown),
@@ -117,4 +127,18 @@ fn shown(fact: &Fact) -> Name {
             }))
         }
     }
+}
+
+fn with_grants(policy: &Policy, role: &Role) -> Name {
+    let spelled = |grant: &Grant| {
+        let mut text = Grant::label(&grant.resource_type, &grant.resource_id, &grant.action).to_string();
+        text.extend(grant.own.then_some(" (own)"));
+        text.extend(grant.workspace.iter().map(|slug| format!(" in {slug}")));
+        text.extend(grant.expires_at.map(|at| format!(" until {at}")));
+        text
+    };
+    let grants = policy.role(&role.slug).into_iter().flat_map(|node| node.holdings.grants.iter());
+    let mut whole = json!(role);
+    whole["grants"] = json!(grants.map(|grant| spelled(grant)).collect::<BTreeSet<_>>());
+    whole.to_string().into()
 }

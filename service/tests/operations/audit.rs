@@ -101,3 +101,20 @@ async fn a_refusal_says_what_is_missing_and_whom_to_ask_in_the_callers_language(
     }
     assert_eq!(site.audit(json!({ "action": "permission.denied", "user_id": "ada" })).await.len(), 2);
 }
+
+#[tokio::test]
+async fn a_role_comes_and_goes_in_one_entry_with_its_grants() {
+    let pdf = json!({ "resource_type": "skill", "resource_id": "pdf", "own": true, "workspace": "default" });
+    let site = Site::with(json!({ "roles": [{ "slug": "analyst", "grants": [pdf] }] })).await;
+    site.apply(json!({ "roles": [{ "slug": "analyst", "grants": [{ "resource_type": "skill", "resource_id": "*" }] }] })).await;
+    site.service.delete_role(&site.system, "analyst").await.unwrap();
+    let entries = site.audit(json!({ "target_id": "analyst" })).await;
+    let said = entries
+        .into_iter()
+        .map(|entry| json!([entry.action, entry.after.or(entry.before).unwrap()["grants"]]));
+    let (first, last) = (["skill:pdf (own) in default"], ["skill:*", "skill:pdf (own) in default"]);
+    assert_eq!(
+        json!(said.collect::<Vec<_>>()),
+        json!([["role.delete", last], ["role.update", null], ["role.create", first]])
+    );
+}
