@@ -47,6 +47,7 @@ CREATE TABLE users (
     external_id TEXT,
     kind TEXT NOT NULL,
     active BIGINT NOT NULL,
+    ai_limits TEXT NOT NULL,
     created_at BIGINT NOT NULL
 );
 
@@ -58,6 +59,7 @@ CREATE TABLE resources (
     enabled BIGINT NOT NULL,
     owner TEXT,
     tier TEXT,
+    prices TEXT NOT NULL,
     PRIMARY KEY (resource_type, resource_id)
 );
 
@@ -67,6 +69,7 @@ CREATE TABLE roles (
     description TEXT NOT NULL,
     workspace TEXT NOT NULL,
     permissions TEXT NOT NULL,
+    ai_limits TEXT NOT NULL,
     is_system BIGINT NOT NULL
 );
 

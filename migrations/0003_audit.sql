@@ -1,8 +1,7 @@
 -- Names are copied, not referred to, so that entries outlive their users.
--- {serial} is each database's own way to write a key that counts up.
-
 CREATE TABLE audit_log (
-    id {serial},
+    -- Counts up from 1 without a gap. Its type is the one that each database finds a row by fastest.
+    id {row_number} PRIMARY KEY,
     at BIGINT NOT NULL,
     action TEXT NOT NULL,
     actor_type TEXT,
@@ -26,13 +25,22 @@ CREATE TABLE audit_log (
     change_id TEXT,
     -- Set on the last entry of each action and workspace in a change: how much it stands for when folded.
     fold_entries BIGINT,
-    fold_targets BIGINT
+    fold_targets BIGINT,
+    -- Of all the columns above, and of the hash of the entry before.
+    hash TEXT NOT NULL
 );
 CREATE INDEX audit_by_time ON audit_log (at);
 CREATE INDEX audit_by_action ON audit_log (action, id);
 CREATE INDEX audit_by_actor ON audit_log (actor_id, id);
 CREATE INDEX audit_by_target ON audit_log (target_id, id);
-CREATE INDEX audit_by_change ON audit_log (change_id, id);
+CREATE INDEX audit_by_change ON audit_log (change_id, id) WHERE change_id IS NOT NULL;
 CREATE INDEX audit_by_resource ON audit_log (resource_id, id);
 CREATE INDEX audit_by_workspace ON audit_log (workspace_id, id) WHERE workspace_id IS NOT NULL;
 CREATE INDEX audit_folded ON audit_log (id) WHERE fold_entries IS NOT NULL;
+
+-- One row: the newest entry. Whoever adds entries locks it first, which gives them one order.
+CREATE TABLE audit_chain (
+    last_id BIGINT NOT NULL,
+    last_hash TEXT NOT NULL
+);
+INSERT INTO audit_chain VALUES (0, '');

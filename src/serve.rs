@@ -23,9 +23,12 @@ pub async fn site(settings: &Settings) -> Result<ExitCode> {
 pub async fn demo(settings: &Settings) -> Result<ExitCode> {
     let (listener, public) = listen(settings).await?;
     let folder = tempfile::tempdir().context("cannot make a folder for the demo")?;
-    let service =
-        Service::open(&format!("sqlite://{}", folder.path().join("demo.db").display()), settings.cache())
-            .await?;
+    let throwaway = service::Settings {
+        database_url: format!("sqlite://{}", folder.path().join("demo.db").display()),
+        secret_key_file: folder.path().join("demo.key"),
+        ..settings.for_the_service()
+    };
+    let service = Service::open(&throwaway).await?;
     let password = demo::fill(&service).await?;
     println!(
         "The demo is at {}, and is deleted when it stops. Sign in with the password {password} as:\n",

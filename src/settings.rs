@@ -1,6 +1,8 @@
 use std::net::{IpAddr, SocketAddr, ToSocketAddrs};
+use std::path::PathBuf;
 
 use clap::Args;
+use jiff::tz::TimeZone;
 use server::IpNet;
 use service::{OpenError, Service};
 use url::Url;
@@ -26,6 +28,16 @@ pub struct Settings {
     #[arg(long, global = true, env = "PORTCULLIS_PUBLIC_URL", value_name = "URL", value_parser = origin)]
     pub public_url: Option<Url>,
 
+    /// Where days and months begin, such as Europe/Berlin
+    #[arg(long, global = true, env = "PORTCULLIS_TIME_ZONE", value_name = "ZONE", value_parser = zone)]
+    #[arg(default_value = "UTC")]
+    pub time_zone: TimeZone,
+
+    /// The key that stored secrets are encrypted under; it is made when first needed
+    #[arg(long, global = true, env = "PORTCULLIS_SECRET_KEY_FILE", value_name = "FILE")]
+    #[arg(default_value = "portcullis.key")]
+    pub secret_key_file: PathBuf,
+
     /// An address or a network whose X-Forwarded-For is believed; repeat it for more
     #[arg(long, global = true, env = "PORTCULLIS_TRUSTED_PROXY", value_name = "NETWORK", value_parser = network)]
     #[arg(value_delimiter = ',')]
@@ -34,13 +46,25 @@ pub struct Settings {
 
 impl Settings {
     pub async fn open(&self) -> Result<Service, OpenError> {
-        Service::open(&self.database_url, self.cache()).await
+        Service::open(&self.for_the_service()).await
     }
 
-    /// A variable that is set and empty means none.
-    pub fn cache(&self) -> Option<&str> {
-        self.cache_url.as_deref().filter(|url| !url.is_empty())
+    pub fn for_the_service(&self) -> service::Settings {
+        service::Settings {
+            database_url: self.database_url.clone(),
+            // A variable that is set and empty means none.
+            cache_url: self.cache_url.clone().filter(|url| !url.is_empty()),
+            time_zone: self.time_zone.clone(),
+            secret_key_file: self.secret_key_file.clone(),
+        }
     }
+}
+
+fn zone(name: &str) -> Result<TimeZone, &'static str> {
+    TimeZone::get(name)
+        .ok()
+        .filter(|zone| !zone.is_unknown())
+        .ok_or("write the name of a time zone, such as Europe/Berlin or UTC")
 }
 
 fn socket(text: &str) -> Result<SocketAddr, &'static str> {

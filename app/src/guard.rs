@@ -24,6 +24,8 @@ impl Guard {
             "catalog-entries" => Self::AnyOf(&[CATALOG_WRITE]),
             "tokens" => Self::AnyOf(&[KEYS_SELF, KEYS_ADMIN]),
             "audit" => Self::AnyOf(&[AUDIT_READ]),
+            "requests" => Self::AnyOf(&[USERS_READ, PIPELINE_APPROVE, PIPELINE_REJECT]),
+            "approvals" => Self::AnyOf(&[PIPELINE_APPROVE, PIPELINE_REJECT]),
             "places" => Self::AnyOf(&[USERS_READ, WORKSPACES_ADMIN]),
             "workspaces" => Self::AnyOf(&[WORKSPACES_ADMIN]),
             "settings" => Self::AnyOf(&[IAM_ADMIN]),

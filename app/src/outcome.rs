@@ -18,6 +18,8 @@ pub struct Screen<T> {
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Done {
     pub message: String,
+    /// The message is bad news, and stays until it is dismissed.
+    pub is_warning: bool,
     pub go_to: Option<String>,
     pub secret: Option<Secret>,
 }
@@ -37,6 +39,10 @@ pub struct Failure(pub Problem);
 impl Done {
     pub fn saying(message: impl Into<String>) -> Self {
         Self { message: message.into(), ..Self::default() }
+    }
+
+    pub fn warning(message: impl Into<String>) -> Self {
+        Self { is_warning: true, ..Self::saying(message) }
     }
 
     pub fn then(self, address: impl Into<String>) -> Self {

@@ -6,7 +6,7 @@ use crate::prelude::*;
 use crate::{Guard, pages};
 
 /// What the server answers with the console. A page's own data is refused to those who may not see it.
-pub const PAGES: [(&str, Guard); 15] = [
+pub const PAGES: [(&str, Guard); 17] = [
     ("/sign-in", Guard::Open),
     ("/welcome", Guard::Open),
     ("/", Guard::SignedIn),
@@ -20,6 +20,8 @@ pub const PAGES: [(&str, Guard); 15] = [
     ("/workspaces", Guard::SignedIn),
     ("/workspaces/{workspace}", Guard::SignedIn),
     ("/catalog", Guard::SignedIn),
+    ("/requests", Guard::SignedIn),
+    ("/budgets", Guard::SignedIn),
     ("/audit", Guard::SignedIn),
     ("/settings", Guard::SignedIn),
 ];
@@ -52,6 +54,8 @@ pub fn App() -> impl IntoView {
                     <Route path=path!("/workspaces") view=pages::workspaces::page />
                     <Route path=path!("/workspaces/:id") view=pages::workspace::page />
                     <Route path=path!("/catalog") view=pages::catalog::page />
+                    <Route path=path!("/requests") view=pages::requests::page />
+                    <Route path=path!("/budgets") view=pages::budgets::page />
                     <Route path=path!("/audit") view=pages::audit::page />
                     <Route path=path!("/settings") view=pages::settings::page />
                 </FlatRoutes>

@@ -6,7 +6,7 @@ use std::time::Duration;
 use leptos::prelude::use_context;
 use leptos_axum::ResponseOptions;
 use policy::wire::{Code, Paging, Problem};
-use policy::{Name, Time};
+use policy::{Money, Name, Time};
 use serde::de::DeserializeOwned;
 use service::{Caller, Changed, Error, Login, Result, Service, Visit};
 use tower_sessions::Session;
@@ -113,6 +113,22 @@ pub fn listed(text: &str) -> Vec<Name> {
 /// Browsers send a text area's line ends as CR LF.
 pub fn prose(text: &str) -> Name {
     text.trim().replace("\r\n", "\n").into()
+}
+
+/// A field for dollars, which may be empty.
+pub fn dollars(field: &str, text: &str) -> Result<Option<Money>> {
+    filled(text.trim().trim_start_matches('$'))
+        .map(|text| text.parse().map_err(|reason| Error::invalid(field, reason)))
+        .transpose()
+}
+
+/// A field for a count, which may be empty.
+pub fn whole_number(field: &str, text: &str) -> Result<Option<u64>> {
+    filled(text)
+        .map(|text| {
+            text.parse().map_err(|_| Error::invalid(field, "must be a whole number, in digits alone"))
+        })
+        .transpose()
 }
 
 pub fn picked(choice: &str, kind: &str) -> Result<Name> {

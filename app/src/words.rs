@@ -1,7 +1,8 @@
 //! How the console says things.
 
-use policy::pattern;
+use policy::model::Limit;
 use policy::shipped::{MCP_TOOL, MODE, MODEL, NAMESPACE, PROFILE, SKILL, TEMPLATE};
+use policy::{Money, pattern};
 
 const TYPES: [(&str, &str, &str); 7] = [
     (TEMPLATE, "Template", "Templates"),
@@ -23,7 +24,37 @@ pub fn count(number: usize, noun: &str) -> String {
 }
 
 pub fn digits(number: usize) -> String {
-    if number < 1000 { number.to_string() } else { format!("{},{:03}", digits(number / 1000), number % 1000) }
+    large(number as u64)
+}
+
+pub fn large(number: u64) -> String {
+    if number < 1000 { number.to_string() } else { format!("{},{:03}", large(number / 1000), number % 1000) }
+}
+
+/// To the nearest cent, but less than a cent exactly, so that nothing looks free that is not.
+pub fn dollars(money: Money) -> String {
+    let cents = money.micros().saturating_add(5000) / 10_000;
+    match money.micros() {
+        1..10_000 => format!("${money}"),
+        _ => format!("${}.{:02}", large(cents / 100), cents % 100),
+    }
+}
+
+pub fn amount(limit: Limit, value: u64) -> String {
+    if limit.is_money() { dollars(Money::from_micros(value)) } else { large(value) }
+}
+
+/// `January` for `01`.
+pub fn month_name(number: &str) -> &'static str {
+    let mut names =
+        "January February March April May June July August September October November December".split(' ');
+    number.parse::<usize>().ok().and_then(|number| names.nth(number.checked_sub(1)?)).unwrap_or_default()
+}
+
+/// `5 Jan` for `2030-01-05`.
+pub fn short_date(date: &str) -> String {
+    let (day, month) = (date.get(8..).unwrap_or_default(), month_name(date.get(5..7).unwrap_or_default()));
+    format!("{} {}", day.trim_start_matches('0'), month.get(..3).unwrap_or(month))
 }
 
 pub fn type_name(resource_type: &str) -> &str {

@@ -61,6 +61,17 @@ export class Site {
     return execFileSync(setting("PORTCULLIS_BIN"), words, { env: this.#env, input, encoding: "utf8" }).trim();
   }
 
+  /** Calls the API with a token of this user. @param {string} user @returns {(route: string, body?: object) => Promise<object>} */
+  api(user) {
+    const headers = { authorization: `Bearer ${this.run(["token", "create", "--user", user])}` };
+    return async (route, body) => {
+      const [method, path] = route.split(" ");
+      const answer = await fetch(`${this.origin}/api/v1${path}`, { method, headers, body: body && JSON.stringify(body) });
+      if (!answer.ok) throw new Error(`${route}: ${await answer.text()}`);
+      return (await answer.json()).data;
+    };
+  }
+
   /** @param {...string} question @returns {boolean} */
   allows(...question) {
     const { status, stdout } = spawnSync(setting("PORTCULLIS_BIN"), ["check", ...question], { env: this.#env, encoding: "utf8" });

@@ -36,6 +36,10 @@ pub enum Ceiling {
     Outranked { user: Name, missing: Name },
     #[error("the calling token lacks {missing}")]
     WiderThanToken { missing: Name },
+    #[error("{missing} would pass {own}")]
+    BeyondOwnLimit { missing: Name, own: Name },
+    #[error("nobody decides their own request")]
+    OwnRequest { missing: Name },
 }
 
 impl Error {
@@ -81,7 +85,9 @@ impl Error {
                 Ceiling::NotHeld { missing, .. }
                 | Ceiling::HeldTooBriefly { missing, .. }
                 | Ceiling::Outranked { missing, .. }
-                | Ceiling::WiderThanToken { missing },
+                | Ceiling::WiderThanToken { missing }
+                | Ceiling::BeyondOwnLimit { missing, .. }
+                | Ceiling::OwnRequest { missing },
             ) => Some(missing),
             _ => None,
         }

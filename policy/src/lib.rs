@@ -10,6 +10,7 @@ mod check;
 mod engine;
 mod error;
 pub mod model;
+mod money;
 mod name;
 pub mod pattern;
 pub mod route;
@@ -18,10 +19,13 @@ mod state;
 mod time;
 pub mod wire;
 
-pub use change::{Change, Draft, Edit, Fact, Key, Outcome};
+pub use change::{Change, Draft, Edit, Fact, Key, Outcome, amounts};
 pub use check::{Actor, Approved, Authority, Reach};
-pub use engine::{Access, Denial, Need, Path, Question, Reason, Source, Subject};
+pub use engine::{
+    Access, Allowance, Denial, Need, Path, Question, Reason, Setter, Source, Subject, Terms, Used,
+};
 pub use error::{Ceiling, Error, Result};
+pub use money::Money;
 pub use name::Name;
 pub use state::{Account, GrantSet, Holdings, Policy, RoleNode, TeamNode, WorkspaceNode};
 pub use time::Time;

@@ -32,6 +32,11 @@ impl Time {
         (self != Self::NEVER).then_some(self)
     }
 
+    /// The last moment of something that ends at this one.
+    pub fn just_before(self) -> Self {
+        Self(self.0.saturating_sub(1))
+    }
+
     /// Zero if `earlier` is not earlier.
     pub fn since(self, earlier: Self) -> Duration {
         Duration::from_millis(self.0.saturating_sub(earlier.0).try_into().unwrap_or(0))

@@ -15,6 +15,8 @@ not-held-everywhere = Sie können { $missing } nicht für alle Arbeitsbereiche v
 held-too-briefly = Sie haben { $missing } nur bis { $until } und können es nicht für länger vergeben.
 outranked = Sie können { $user } nicht verwalten: Dieses Konto hat { $missing }, wo Sie es nicht haben.
 wider-than-token = Ein Token kann keinen Zugang erzeugen, der mehr darf oder länger gilt als es selbst: { $missing } geht darüber hinaus.
+beyond-own-limit = Sie können die Grenze { $missing } nicht über Ihre eigene hinaus anheben oder aufheben. Diese liegt dort und für diese Dauer bei { $own }.
+own-request = Diese Anfrage ist Ihre eigene. Jemand anderes muss darüber entscheiden.
 lock-out = Danach gäbe es niemanden mehr mit vollen Rechten. Geben Sie zuerst einer anderen aktiven Person die Berechtigung * überall und unbefristet.
 not-found = { $kind ->
         [user] Das Konto

@@ -15,6 +15,8 @@ not-held-everywhere = You cannot give { $missing } in all workspaces, because yo
 held-too-briefly = You hold { $missing } only until { $until }, so you cannot give it for longer.
 outranked = You cannot manage { $user }, who holds { $missing } where you do not.
 wider-than-token = A token cannot make a token or a login that is wider or lives longer than itself: { $missing } goes beyond it.
+beyond-own-limit = You cannot raise or remove the limit { $missing } beyond your own, which is { $own } for that scope and that long.
+own-request = This request is your own, so someone else has to decide it.
 lock-out = This would leave no administrator. First give another active person the permission * everywhere, with no expiry.
 not-found = There is no { $noun } “{ $name }”.
 

@@ -4,8 +4,9 @@ use std::net::IpAddr;
 
 use policy::model::Token;
 use policy::shipped::USERS_READ;
-use policy::{Actor, Authority, Name, Policy};
+use policy::{Actor, Authority, Name, Policy, Time};
 
+use crate::store::Conditions;
 use crate::{Result, Service, now, secret};
 
 pub const TOKEN_PREFIX: &str = "pcl_";
@@ -27,6 +28,7 @@ pub enum Channel {
     Api,
     #[default]
     CommandLine,
+    Schedule,
 }
 
 /// One request's caller. Making one waits for the policy to be current, so a read needs no wait of its own.
@@ -36,6 +38,7 @@ pub struct Caller {
     pub visit: Visit,
     /// The workspace of the call, by slug or id: what lists are narrowed to, and where changes apply.
     pub workspace: Option<Name>,
+    moment: Option<Time>,
 }
 
 impl Channel {
@@ -44,11 +47,27 @@ impl Channel {
             Self::Console => "console",
             Self::Api => "api",
             Self::CommandLine => "command_line",
+            Self::Schedule => "schedule",
         }
     }
 }
 
 impl Caller {
+    /// A scheduled job.
+    pub(crate) fn job() -> Self {
+        let visit = Visit { channel: Channel::Schedule, ..Visit::default() };
+        Self { actor: Actor::System, visit, workspace: None, moment: None }
+    }
+
+    /// Acts at another moment than now. For the demo and for tests: no request is ever given one.
+    pub fn at(self, moment: Time) -> Self {
+        Self { moment: Some(moment), ..self }
+    }
+
+    pub(crate) fn now(&self) -> Time {
+        self.moment.unwrap_or_else(now)
+    }
+
     pub fn in_workspace(self, workspace: Option<Name>) -> Self {
         Self { workspace, ..self }
     }
@@ -85,7 +104,7 @@ impl Service {
         let policy = &self.0.replica.snapshot().policy;
         let actor = who(policy).ok_or(policy::Error::NotSignedIn)?;
         Authority::of(policy, &actor, now())?;
-        Ok(Caller { actor, visit, workspace: None })
+        Ok(Caller { actor, visit, workspace: None, moment: None })
     }
 
     /// The id of the caller's own user.
@@ -103,6 +122,19 @@ impl Service {
         caller.in_workspace(workspace.filter(|slug| {
             snapshot.policy.workspace(slug).is_some() && reach.is_ok_and(|reach| reach.includes(slug))
         }))
+    }
+
+    /// The rows whose workspace the caller has one of the permissions in, narrowed to that of the call.
+    pub(crate) fn in_sight(&self, caller: &Caller, permissions: &[&str]) -> Result<Conditions> {
+        self.read_within(
+            caller,
+            |authority| authority.reach_of_any(permissions),
+            |reading| {
+                let mut wanted = Conditions::default();
+                wanted.add_sight(reading.focus);
+                Ok(wanted)
+            },
+        )
     }
 
     /// The guard: fails unless the caller holds one of the permissions in some scope.

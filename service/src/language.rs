@@ -124,6 +124,10 @@ impl Speaker<'_> {
             Ceiling::Outranked { user, missing } => {
                 self.say("outranked", &[("user", user), ("missing", missing)])
             }
+            Ceiling::BeyondOwnLimit { missing, own } => {
+                self.say("beyond-own-limit", &[("missing", missing), ("own", own)])
+            }
+            Ceiling::OwnRequest { .. } => self.say("own-request", &[]),
             Ceiling::WiderThanToken { missing } => self.say("wider-than-token", &[("missing", missing)]),
         }
     }

@@ -4,30 +4,41 @@
 //! Reads are answered from memory. Every change goes through the one function in `write`.
 
 mod audit;
+mod budget;
 mod cache;
+mod calendar;
 mod caller;
 mod error;
+mod export;
+mod jobs;
 mod language;
 mod metrics;
 mod operations;
+mod outbound;
 mod paging;
 mod read;
 mod replica;
 mod secret;
+mod settings;
 mod sign_in;
 mod store;
+mod vault;
+mod webhooks;
 mod write;
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
+pub use budget::RESERVATION_READERS;
 pub use caller::{Caller, Channel, Visit};
 pub use error::{Error, OpenError, Result};
+pub use export::Export;
 pub use operations::HolderName;
 pub use operations::decisions::{Asked, Decider};
 pub use operations::forwarding::{Forwarded, Pass, Stop};
 pub use operations::input::{Unknown, parse_json};
 pub use paging::page;
 use policy::Time;
+pub use settings::Settings;
 pub use sign_in::{Login, LoginStore, MIN_PASSWORD_CHARACTERS};
 pub use write::Changed;
 
@@ -42,6 +53,12 @@ struct Shared {
     /// Keeps this process's writers in a queue, rather than spinning on the database's lock.
     write_turn: tokio::sync::Mutex<()>,
     hashing_turns: Arc<tokio::sync::Semaphore>,
+    ledger: store::Group<budget::Command, policy::Result<policy::wire::Reservation>>,
+    lone_entries: store::Group<Vec<store::Cell>, i64>,
+    calendar: calendar::Calendar,
+    vault: vault::Vault,
+    /// Made when first needed, since that reads all of the system's certificates.
+    outbound: OnceLock<Result<reqwest::Client, String>>,
     refusals: audit::Throttle,
     token_uses: audit::Throttle,
     languages: language::Languages,
@@ -50,14 +67,19 @@ struct Shared {
 
 impl Service {
     /// Connects, migrates, loads the policy and adds what this release ships.
-    pub async fn open(database_url: &str, cache_url: Option<&str>) -> Result<Self, OpenError> {
-        let cache = cache_url.map(cache::Cache::new).transpose()?;
-        let database = store::Database::open(database_url).await?;
+    pub async fn open(settings: &Settings) -> Result<Self, OpenError> {
+        let cache = settings.cache_url.as_deref().map(cache::Cache::new).transpose()?;
+        let database = store::Database::open(&settings.database_url).await?;
         let service = Self(Arc::new(Shared {
             replica: replica::Replica::load(database.clone()).await?,
             database,
             cache,
             write_turn: Default::default(),
+            ledger: Default::default(),
+            lone_entries: Default::default(),
+            calendar: calendar::Calendar(settings.time_zone.clone()),
+            vault: vault::Vault(settings.secret_key_file.clone()),
+            outbound: OnceLock::new(),
             hashing_turns: Arc::new(tokio::sync::Semaphore::new(sign_in::HASHES_AT_ONCE)),
             refusals: audit::Throttle::per_minute(audit::REFUSALS_PER_MINUTE),
             token_uses: audit::Throttle::per_minute(1),
@@ -66,11 +88,6 @@ impl Service {
         }));
         service.add_shipped().await?;
         Ok(service)
-    }
-
-    /// What a server does beside answering requests. It never returns, and is safe on every replica at once.
-    pub async fn run_jobs(&self) {
-        tokio::join!(self.keep_cache_current(), self.keep_cache_alive(), self.keep_sign_in_tidy());
     }
 
     /// Fails if the database is away.

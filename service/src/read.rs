@@ -5,7 +5,7 @@ use policy::shipped::{SPACES_SWITCH, USERS_READ};
 use policy::wire::Named;
 use policy::{Account, Authority, Error, Holdings, Name, Policy, Reach, RoleNode, TeamNode, WorkspaceNode};
 
-use crate::{Caller, HolderName, Result, Service, now};
+use crate::{Caller, HolderName, Result, Service};
 
 /// Finds things by the names that callers use.
 #[derive(Clone, Copy)]
@@ -57,7 +57,7 @@ impl Service {
         read: impl FnOnce(Reading) -> policy::Result<T>,
     ) -> Result<T> {
         let policy = &self.0.replica.snapshot().policy;
-        let authority = Authority::of(policy, &caller.actor, now())?;
+        let authority = Authority::of(policy, &caller.actor, caller.now())?;
         let reach = reach(&authority)?;
         let sight = Sight { policy, reach: &reach };
         let narrowed = sight.scope(caller.workspace.as_ref())?.map(Reach::only);

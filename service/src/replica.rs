@@ -106,6 +106,9 @@ impl Follower {
         let (mut waiters, pool) = (Vec::new(), self.database.pool.clone());
         let mut closing = pool.close_event();
         while closing.do_until(queue.recv_many(&mut waiters, usize::MAX)).await.is_ok_and(|count| count > 0) {
+            // Requests that have arrived, and not yet run, share this read too.
+            tokio::task::yield_now().await;
+            waiters.extend(std::iter::from_fn(|| queue.try_recv().ok()));
             let had_connection = self.connection.is_some();
             let mut outcome = self.follow().await;
             if outcome.is_err() && had_connection {

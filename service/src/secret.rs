@@ -9,9 +9,13 @@ use crate::{Error, Result};
 
 /// 256 random bits in hexadecimal, which survives a double click, a URL and a shell.
 pub fn generate() -> Result<String> {
-    let mut bytes = [0; 32];
+    Ok(hexadecimal(&random::<32>()?))
+}
+
+pub fn random<const BYTES: usize>() -> Result<[u8; BYTES]> {
+    let mut bytes = [0; BYTES];
     getrandom::fill(&mut bytes).map_err(|error| Error::Internal(format!("no randomness: {error}")))?;
-    Ok(hexadecimal(&bytes))
+    Ok(bytes)
 }
 
 /// SHA-256. A secret that is random needs no slower hash.
@@ -41,7 +45,7 @@ pub fn unwrap(wrapped: &str) -> Option<String> {
     String::from_utf8(URL_SAFE_NO_PAD.decode(wrapped).ok()?).ok()
 }
 
-fn hexadecimal(bytes: &[u8]) -> String {
+pub fn hexadecimal(bytes: &[u8]) -> String {
     let mut text = String::with_capacity(bytes.len() * 2);
     let digits = bytes.iter().flat_map(|byte| [byte >> 4, byte & 15]);
     text.extend(digits.map(|digit| char::from(b"0123456789abcdef"[usize::from(digit)])));

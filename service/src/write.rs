@@ -10,8 +10,8 @@ use crate::audit::{self, Author, Event};
 use crate::read::Sight;
 use crate::replica::{self, Snapshot};
 use crate::sign_in::{self, Credential};
-use crate::store::{Head, facts, history};
-use crate::{Caller, Result, Service, now};
+use crate::store::{Cell, Head, bind_all, facts, history};
+use crate::{Caller, Result, Service};
 
 /// The answer to a change.
 #[derive(Debug)]
@@ -33,16 +33,43 @@ pub struct Work<'p> {
     pub now: Time,
     /// Stored with the change, and no part of the policy.
     pub credentials: Vec<Credential>,
+    pub statements: Vec<Statement>,
+    /// Entries beside those that the edits make.
+    pub events: Vec<Event>,
     /// If given, what the audit log says in place of an entry for each edit.
     pub summary: Option<Event>,
     reach: Reach,
+}
+
+/// A write to a table outside the policy, in the transaction of the change.
+pub struct Statement {
+    sql: &'static str,
+    cells: Vec<Cell>,
+    if_no_row: Option<policy::Error>,
 }
 
 struct Prepared<T> {
     data: T,
     approved: Approved,
     credentials: Vec<Credential>,
+    statements: Vec<Statement>,
     events: Vec<Event>,
+}
+
+impl Statement {
+    pub fn new(sql: &'static str, cells: Vec<Cell>) -> Self {
+        Self { sql, cells, if_no_row: None }
+    }
+
+    /// Fails the whole change if it touches no row.
+    pub fn or_fail(self, error: policy::Error) -> Self {
+        Self { if_no_row: Some(error), ..self }
+    }
+
+    async fn run(self, connection: &mut AnyConnection) -> Result<()> {
+        let done = bind_all(self.sql.to_owned(), &self.cells).execute(connection).await?;
+        self.if_no_row.filter(|_| done.rows_affected() == 0).map_or(Ok(()), |error| Err(error.into()))
+    }
 }
 
 impl Work<'_> {
@@ -77,12 +104,12 @@ impl Service {
         let (database, replica) = (&self.0.database, &self.0.replica);
         let turn = self.0.write_turn.lock().await;
         let known = replica.snapshot();
-        let mut transaction = database.pool.begin_with(database.dialect.begin_write()).await?;
+        let mut transaction = database.begin().await?;
         let parent = history::lock(&mut transaction).await?;
         let before = state_at(&mut transaction, &known, &parent).await?;
 
-        let now = now();
-        let Prepared { data, approved, credentials, events } =
+        let now = caller.now();
+        let Prepared { data, approved, credentials, statements, events } =
             off_the_runtime(|| prepare(&before.policy, caller, permissions, now, build))?;
         let is_change = !approved.change().is_empty();
         let mut head = parent.clone();
@@ -91,6 +118,9 @@ impl Service {
             head = history::append(&mut transaction, &parent, &approved, now).await?;
         }
         sign_in::store(&mut transaction, &before.policy, &approved, &credentials, now).await?;
+        for statement in statements {
+            statement.run(&mut transaction).await?;
+        }
         let change_id = is_change.then(|| head.change_id.clone());
         let author = Author::of(&before.policy, caller, now);
         audit::store(&mut transaction, database.dialect, &author, change_id.as_ref(), &events).await?;
@@ -132,19 +162,22 @@ fn prepare<T>(
         workspace,
         now,
         credentials: vec![],
+        statements: vec![],
+        events: vec![],
         summary: None,
         reach,
     };
     let data = build(&mut work)?;
 
-    let Work { draft, credentials, summary, .. } = work;
+    let Work { draft, credentials, statements, events: further, summary, .. } = work;
     let approved = authority.approve(draft)?;
     let mut events = match summary {
         Some(summary) => Vec::from_iter((!approved.change().is_empty()).then_some(summary)),
         None => audit::describe(before, &approved),
     };
     events.extend(credentials.iter().filter_map(|credential| credential.event(approved.policy())));
-    Ok(Prepared { data, approved, credentials, events })
+    events.extend(further);
+    Ok(Prepared { data, approved, credentials, statements, events })
 }
 
 /// A large change takes a while to build, and decisions must not wait for it.

@@ -2,6 +2,7 @@
 
 mod history;
 mod people;
+mod usage;
 
 use std::hash::{BuildHasher, RandomState};
 
@@ -26,6 +27,7 @@ pub async fn fill(service: &Service) -> Result<String> {
     for (username, _) in GUIDES {
         service.reset_password(&system, username, &password).await?;
     }
+    usage::play(service).await?;
     history::play(service).await?;
     Ok(password)
 }

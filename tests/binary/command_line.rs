@@ -66,7 +66,7 @@ fn the_demo_prints_a_password_that_works_and_ends_cleanly() {
     let mut printed = BufReader::new(demo.0.stdout.take().unwrap()).lines();
     let line = printed.next().unwrap().unwrap();
     let word = |start: &str| line.split([' ', ',']).find(|word| word.starts_with(start)).unwrap();
-    let client = reqwest::blocking::Client::builder().no_proxy().build().unwrap();
+    let client = crate::site::client();
     let sign_in = client.post(format!("{}/console/open/sign-in", word("http"))).form(&[
         ("username", "ada"),
         ("password", word("demo-")),

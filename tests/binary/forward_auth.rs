@@ -144,7 +144,7 @@ fn behind(example: &str, forwards_body: bool) {
     );
     wait_until("the proxy listens", || std::net::TcpStream::connect(("127.0.0.1", port)).is_ok()).unwrap();
 
-    let client = reqwest::blocking::Client::builder().no_proxy().build().unwrap();
+    let client = crate::site::client();
     // Larger than what nginx keeps in memory.
     let body = |model: &str| json!({ "model": model, "prompt": "x".repeat(100_000) }).to_string();
     let post = |token: &str, path: &str, model: &str| {

@@ -3,6 +3,7 @@
 
 mod api;
 mod authzen;
+mod budgets;
 mod cache;
 mod command_line;
 mod console;

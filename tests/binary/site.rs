@@ -79,12 +79,11 @@ impl Server {
             site.command(&["serve", "--listen", &address]).args(settings).stderr(Stdio::null()),
         )
         .unwrap();
-        let client = Client::builder().redirect(Policy::none()).no_proxy().build().unwrap();
         let server = Self {
             root: site.token("root"),
             site,
             origin: format!("http://{address}"),
-            client,
+            client: client(),
             _process: process,
         };
         wait_until("the server is ready", || server.request("GET /readyz").send().is_ok()).unwrap();
@@ -117,6 +116,12 @@ impl Server {
                 .unwrap(),
         )
     }
+}
+
+pub fn client() -> Client {
+    #[expect(deprecated, reason = "it is the provider that the server uses")]
+    let _ = rustls::crypto::ring::default_provider().install_default();
+    Client::builder().redirect(Policy::none()).no_proxy().build().unwrap()
 }
 
 pub fn cookie(response: &Response) -> String {

@@ -10,9 +10,9 @@ use crate::{cargo, install, target_folder};
 pub const MANIFEST: &str = "--manifest-path xtask/bench/Cargo.toml";
 const CERBOS_VERSION: &str = "0.55.0";
 
-pub fn run(data_set: Option<&Path>) -> Result<()> {
+pub fn run(data_set: Option<&Path>, only: &[String]) -> Result<()> {
     install::servers()?;
-    install::debian(&[("wrk", find_program(&["wrk"]).is_some()), ("npm", find_program(&["npm"]).is_some())])?;
+    install::debian(&["wrk", "npm", "sqlite3"].map(|program| (program, find_program(&[program]).is_some())))?;
     let target = target_folder()?;
     let name = format!(
         "cerbos-{}-{}",
@@ -26,5 +26,13 @@ pub fn run(data_set: Option<&Path>) -> Result<()> {
 
     crate::run(&mut cargo("build --release --locked"))?;
     let mut bench = cargo(&format!("run --release --locked {MANIFEST} --target-dir"));
-    crate::run(bench.arg(&target).arg("--").arg(target.join("release/portcullis")).arg(cerbos).args(data_set))
+    crate::run(
+        bench
+            .arg(&target)
+            .arg("--")
+            .arg(target.join("release/portcullis"))
+            .arg(cerbos)
+            .arg(only.join(","))
+            .args(data_set),
+    )
 }

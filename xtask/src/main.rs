@@ -24,6 +24,9 @@ enum Task {
         /// FOLDER/NAME of a role-mining set, or a folder that has americas_large [default: generated data of that shape]
         #[arg(value_parser = |path: &str| std::path::absolute(path))]
         data_set: Option<PathBuf>,
+        /// Measure only these
+        #[arg(long, value_delimiter = ',', value_parser = ["decisions", "administration", "budgets"])]
+        only: Vec<String>,
     },
 }
 
@@ -33,7 +36,7 @@ fn main() -> Result<()> {
     let own_folder = PathBuf::from(env::var_os("CARGO_MANIFEST_DIR").context("run this as `cargo xtask`")?);
     env::set_current_dir(own_folder.join(".."))?;
     match task {
-        Task::Bench { data_set } => bench::run(data_set.as_deref()),
+        Task::Bench { data_set, only } => bench::run(data_set.as_deref(), &only),
         Task::Test { parts } => test::run(&parts),
     }
 }

@@ -22,7 +22,7 @@ pub fn Field(
     label: &'static str,
     #[prop(optional, into)] value: String,
     #[prop(optional)] hint: &'static str,
-    /// The type of the input, or `lines` for a text area.
+    /// The type of the input, `lines` for a text area, or `amount` for a number.
     #[prop(default = "text")]
     kind: &'static str,
     #[prop(optional)] required: bool,
@@ -44,7 +44,8 @@ pub fn Field(
         _ => view! {
             <input
                 class="input"
-                type=kind
+                type=if kind == "amount" { "text" } else { kind }
+                inputmode=(kind == "amount").then_some("decimal")
                 name=name
                 value=value
                 required=required

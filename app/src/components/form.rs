@@ -21,8 +21,9 @@ impl Objection {
     }
 
     pub(super) fn to_field(self, name: &str) -> Option<String> {
-        let (problem, _) = self.0.get().filter(|(problem, _)| problem.field.as_deref() == Some(name))?;
-        let reason = problem.error.strip_prefix(&format!("{name}: ")).unwrap_or(&problem.error);
+        let (problem, _) = self.0.get()?;
+        let field = problem.field.filter(|field| control_name(field) == name)?;
+        let reason = problem.error.strip_prefix(&format!("{field}: ")).unwrap_or(&problem.error);
         let mut characters = reason.chars();
         Some(characters.next().into_iter().flat_map(char::to_uppercase).chain(characters).collect())
     }
@@ -123,7 +124,9 @@ fn conclude(done: Done, form: &HtmlFormElement, address: Address, messages: Mess
     if form.query_selector("[type=password]").is_ok_and(|found| found.is_some()) {
         form.reset();
     }
-    if !done.message.is_empty() {
+    if done.is_warning {
+        messages.complain(done.message);
+    } else if !done.message.is_empty() {
         messages.say(done.message);
     }
     done.secret.into_iter().for_each(|secret| messages.reveal(secret));
@@ -137,8 +140,15 @@ fn conclude(done: Done, form: &HtmlFormElement, address: Address, messages: Mess
     }
 }
 
+/// The field `prices.image_usd` is sent as `prices[image_usd]`.
+fn control_name(field: &str) -> String {
+    field.split_once('.').map_or(field.to_owned(), |(outer, inner)| format!("{outer}[{inner}]"))
+}
+
 fn focus_field(form: &HtmlFormElement, field: Option<&str>) -> bool {
-    let input = field.and_then(|name| form.query_selector(&format!(".input[name={name:?}]")).ok()?);
+    let input = field
+        .map(control_name)
+        .and_then(|name| form.query_selector(&format!(".input[name={name:?}]")).ok()?);
     input.and_then(|input| input.dyn_into::<HtmlElement>().ok()).is_some_and(|input| input.focus().is_ok())
 }
 

@@ -99,3 +99,15 @@ pub fn Setting(name: &'static str, about: &'static str, children: Children) -> i
 pub fn notice(text: impl Into<String>) -> AnyView {
     view! { <p class="notice">{icon(icons::LuLock)}{text.into()}</p> }.into_any()
 }
+
+/// A link to one of the files under `/downloads`, narrowed as the page is.
+pub fn download(file: &'static str, label: &'static str) -> AnyView {
+    let query = Address::current().query;
+    view! {
+        <a class="button" rel="external" href=move || format!("/downloads/{file}?{}", query.get())>
+            {icon(icons::LuDownload)}
+            {label}
+        </a>
+    }
+    .into_any()
+}

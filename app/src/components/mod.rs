@@ -1,5 +1,6 @@
 //! What the pages are built from.
 
+mod charts;
 mod dialog;
 mod field;
 mod filters;
@@ -12,6 +13,7 @@ mod screen;
 mod selection;
 mod table;
 
+pub use charts::*;
 pub use dialog::*;
 pub use field::*;
 pub use filters::*;

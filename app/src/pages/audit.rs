@@ -1,7 +1,7 @@
 use super::parts::entries;
 use crate::prelude::*;
 
-const ACTIONS: [(&str, &str); 12] = [
+const ACTIONS: [(&str, &str); 15] = [
     ("", "Any action"),
     ("grant.*", "Grants and revokes"),
     ("grant.create", "Grants"),
@@ -12,6 +12,9 @@ const ACTIONS: [(&str, &str); 12] = [
     ("workspace.*", "Workspaces"),
     ("catalog.*", "Catalog"),
     ("token.*", "Tokens"),
+    ("generation.*", "Generations"),
+    ("budget.exceeded", "Limits reached"),
+    ("pipeline.*", "Approvals"),
     ("auth.*", "Sign-ins"),
     ("permission.denied", "Refusals"),
 ];

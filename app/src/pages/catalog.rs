@@ -1,4 +1,5 @@
-use policy::model::Tier;
+use policy::Money;
+use policy::model::{Prices, Tier};
 
 use crate::prelude::*;
 
@@ -8,6 +9,30 @@ pub struct Shelf {
     types: Vec<Name>,
     shown_type: Name,
     entries: Page<ResourceView>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct TypedPrices {
+    million_input_tokens_usd: String,
+    million_output_tokens_usd: String,
+    image_usd: String,
+}
+
+#[cfg(feature = "ssr")]
+impl TypedPrices {
+    fn read(&self) -> service::Result<Prices> {
+        Ok(Prices {
+            million_input_tokens_usd: server::dollars(
+                "prices.million_input_tokens_usd",
+                &self.million_input_tokens_usd,
+            )?,
+            million_output_tokens_usd: server::dollars(
+                "prices.million_output_tokens_usd",
+                &self.million_output_tokens_usd,
+            )?,
+            image_usd: server::dollars("prices.image_usd", &self.image_usd)?,
+        })
+    }
 }
 
 #[server(prefix = "/console", endpoint = "catalog/list")]
@@ -27,6 +52,7 @@ async fn load_catalog(_id: String, query: String) -> Outcome<Screen<Shelf>> {
 
 /// `tier` is a tier, `none`, or empty to leave it to the name.
 #[server(prefix = "/console", endpoint = "catalog-entries/save")]
+#[allow(clippy::too_many_arguments, reason = "each is a field of the form")]
 async fn save_entry(
     resource_type: Name,
     resource_id: String,
@@ -34,6 +60,7 @@ async fn save_entry(
     description: String,
     owner: String,
     #[server(default)] tier: String,
+    #[server(default)] prices: TypedPrices,
     is_new: bool,
 ) -> Outcome {
     change(|service, caller| async move {
@@ -44,6 +71,7 @@ async fn save_entry(
             owner: Some(server::filled(&owner)),
             tier: server::filled(&tier)
                 .map(|tier| Tier::ALL.into_iter().find(|known| tier == known.as_str())),
+            prices: Some(Some(prices.read()?)),
             enabled: None,
             resource_type,
             resource_id,
@@ -165,6 +193,7 @@ fn fields(resource_type: &str, entry: Option<&ResourceView>) -> AnyView {
                 options
                 hint="Whoever holds the tier's permission may use the model without a grant."
             />
+            {price_fields(entry.map(|entry| entry.prices).unwrap_or_default())}
         }
     });
     view! {
@@ -179,6 +208,36 @@ fn fields(resource_type: &str, entry: Option<&ResourceView>) -> AnyView {
         {tier}
     }
     .into_any()
+}
+
+fn price_fields(prices: Prices) -> AnyView {
+    let all = [
+        ("prices[million_input_tokens_usd]", "Input", prices.million_input_tokens_usd),
+        ("prices[million_output_tokens_usd]", "Output", prices.million_output_tokens_usd),
+        ("prices[image_usd]", "Image", prices.image_usd),
+    ];
+    let fields = all.map(|(name, label, price)| view! { <Field name label kind="amount" value=price.as_ref().map(Money::to_string).unwrap_or_default() /> });
+    view! {
+        <fieldset class="grid gap-1">
+            <legend class="font-medium">"Prices"</legend>
+            <p class="text-xs text-quiet">
+                "Dollars for a million tokens, and for one image. 0 is free; with none, callers have to estimate."
+            </p>
+            <div class="grid grid-cols-3 gap-3">{fields}</div>
+        </fieldset>
+    }
+    .into_any()
+}
+
+fn price_list(prices: Prices) -> Option<AnyView> {
+    let all = [
+        (prices.million_input_tokens_usd, "a million in"),
+        (prices.million_output_tokens_usd, "a million out"),
+        (prices.image_usd, "an image"),
+    ];
+    let listed: Vec<_> =
+        all.into_iter().filter_map(|(price, unit)| Some(format!("${} {unit}", price?))).collect();
+    (!listed.is_empty()).then(|| view! { <p class="text-xs text-quiet">{listed.join(" · ")}</p> }.into_any())
 }
 
 fn row(entry: ResourceView, may_edit: bool) -> AnyView {
@@ -225,7 +284,7 @@ fn row(entry: ResourceView, may_edit: bool) -> AnyView {
             {name_and_id(&entry.name, &entry.resource_id)}" "
             {entry.tier.map(|tier| badge(MODEL, format!("Tier {}", tier.as_str())))}" "
             {entry.owner.as_ref().map(|owner| badge("", format!("Owned by {owner}")))}
-            <p class="text-xs text-quiet">{entry.description.to_string()}</p>
+            <p class="text-xs text-quiet">{entry.description.to_string()}</p> {price_list(entry.prices)}
         </td>
         <td class="sm:w-28">
             <Switch

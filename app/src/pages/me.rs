@@ -1,6 +1,7 @@
 //! My access: for everyone.
 
 use super::parts::access;
+use super::parts::budget::{self, Standing};
 use super::parts::tokens::{self, Tokens};
 use super::welcome::new_password;
 use crate::prelude::*;
@@ -9,6 +10,7 @@ use crate::prelude::*;
 pub struct Own {
     access: Option<Page<AccessItem>>,
     tokens: Option<Tokens>,
+    budget: Option<Standing>,
     password: Option<bool>,
 }
 
@@ -19,6 +21,9 @@ async fn load_own(_id: String, query: String) -> Outcome<Screen<Own>> {
         Ok(match &*query.tab() {
             "tokens" => {
                 Own { tokens: Some(Tokens::load(&service, &caller, &id, &query).await?), ..Own::default() }
+            }
+            "budget" => {
+                Own { budget: Some(Standing::load(&service, &caller, &id, &query).await?), ..Own::default() }
             }
             "password" => Own { password: Some(true), ..Own::default() },
             _ => Own {
@@ -55,9 +60,15 @@ pub fn page() -> AnyView {
                 name="My access"
                 about=format!("What {} may use, and why.", viewer.username).into_any()
             />
-            {tabs([("", "Access")].into_iter().chain(tokens_tab).chain([("password", "Password")]))}
+            {tabs(
+                [("", "Access"), ("budget", "Budget")]
+                    .into_iter()
+                    .chain(tokens_tab)
+                    .chain([("password", "Password")]),
+            )}
             {when(move || own.read().access.clone(), access::view)}
             {when(move || own.read().tokens.clone(), tokens::view)}
+            {when(move || own.read().budget.clone(), budget::view)}
             {when(move || own.read().password, |_| password())}
         }
         .into_any()

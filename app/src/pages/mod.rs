@@ -1,11 +1,14 @@
 //! One module for each page, with its server functions. `parts` holds what several pages show.
 
 pub mod audit;
+pub mod budgets;
 pub mod catalog;
 pub mod me;
 pub mod overview;
 mod parts;
+pub mod requests;
 pub mod role;
+mod role_limits;
 pub mod roles;
 pub mod settings;
 pub mod sign_in;

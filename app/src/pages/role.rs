@@ -3,6 +3,7 @@
 use super::parts::assignments::{self, AssignRole};
 use super::parts::checklist;
 use super::parts::grants::{self, Holdings};
+use super::role_limits;
 use super::roles::{creating, marks};
 use crate::prelude::*;
 
@@ -14,6 +15,7 @@ pub struct Editor {
     offers: Option<PermissionOffers>,
     resources: Option<Holdings>,
     holders: Option<Page<RoleHolder>>,
+    shows_limits: bool,
 }
 
 #[server(prefix = "/console", endpoint = "read/role")]
@@ -24,9 +26,11 @@ async fn load_role(id: String, query: String) -> Outcome<Screen<Editor>> {
         let first = service.role_holders(&whole_site, &id, &Search::default(), &Paging::first(8))?.items;
         let some_holders = first.into_iter().map(|holder| holder.name.unwrap_or(holder.username)).collect();
         let (home, holder) = (role.workspace.clone(), Holder::Role(role.slug.clone()));
-        let mut editor = Editor { role, some_holders, offers: None, resources: None, holders: None };
+        let mut editor =
+            Editor { role, some_holders, offers: None, resources: None, holders: None, shows_limits: false };
         match &*query.tab() {
             "resources" => editor.resources = Some(Holdings::load(&service, &caller, holder, home, &query)?),
+            "limits" => editor.shows_limits = true,
             "holders" => {
                 editor.holders = Some(service.role_holders(&caller, &id, &query.filter(), &query.paging())?)
             }
@@ -82,7 +86,12 @@ pub fn page() -> AnyView {
         let role = StoredValue::new(editor.read_untracked().role.clone());
         view! {
             {part(move || editor.with(|editor| (editor.role.clone(), editor.some_holders.clone())), heading)}
-            {tabs([("", "Permissions"), ("resources", "Resources"), ("holders", "Holders")])}
+            {tabs([
+                ("", "Permissions"),
+                ("resources", "Resources"),
+                ("limits", "AI limits"),
+                ("holders", "Holders"),
+            ])}
             {each(
                 move || {
                     editor
@@ -93,6 +102,15 @@ pub fn page() -> AnyView {
                 permissions,
             )}
             {when(move || editor.read().resources.clone(), |holdings| grants::view(holdings, ().into_any()))}
+            {each(
+                move || {
+                    editor.with(|editor| Vec::from_iter(editor.shows_limits.then(|| editor.role.clone())))
+                },
+                |role| {
+                    let is_locked = !may_edit(&role);
+                    role_limits::view(role, is_locked)
+                },
+            )}
             {when(move || editor.read().holders.clone(), move |page| holders(role.get_value(), page))}
         }
         .into_any()
@@ -108,6 +126,7 @@ fn heading((role, some_holders): (RoleView, Vec<Name>)) -> AnyView {
         <code>{role.slug.to_string()}</code>
         <span>{count(role.user_count, "holder")}</span>
         {marks(&role)}
+        {role_limits::mark(&role)}
     }
     .into_any();
     let copying = viewer().may(ROLES_WRITE).then(|| {

@@ -1,6 +1,7 @@
 //! A change is a value: facts added, replaced and removed. Storage, replication, the audit log and the
 //! cache push all read the same one.
 
+pub mod amounts;
 mod cascade;
 mod draft;
 mod fact;

@@ -1,6 +1,6 @@
 //! Whether a fact is well formed and fits the policy that it is to join or leave.
 
-use super::Fact;
+use super::{Fact, amounts};
 use crate::model::{
     Assignment, Grant, Holder, Permission, Resource, ResourceType, Role, Team, Token, User, Workspace, text,
 };
@@ -181,6 +181,13 @@ fn user(policy: &Policy, user: &User) -> Result<()> {
     user.email.iter().try_for_each(|email| text::email("email", email))?;
     user.name.iter().try_for_each(|name| text::name("name", name))?;
     user.external_id.iter().try_for_each(|id| text::identifier("external_id", id))?;
+    amounts::limits(&user.ai_limits)?;
+    if user.ai_limits.allowed_models.is_some() {
+        return Err(Error::invalid(
+            "ai_limits.allowed_models",
+            "belongs to a role; grant a user the models instead",
+        ));
+    }
     for (field, identifier) in user.identifiers() {
         let mut others = policy
             .accounts_named_like(identifier)
@@ -210,6 +217,10 @@ fn resource(policy: &Policy, resource: &Resource) -> Result<()> {
     if resource.tier.is_some() && resource.resource_type != MODEL {
         return Err(Error::invalid("tier", "only a model has one"));
     }
+    if !resource.prices.is_empty() && resource.resource_type != MODEL {
+        return Err(Error::invalid("prices", "only a model has them"));
+    }
+    amounts::prices(&resource.prices)?;
     resource.owner.iter().try_for_each(|owner| exists(policy, &Holder::User(owner.clone())))
 }
 
@@ -218,6 +229,7 @@ fn role(policy: &Policy, role: &Role) -> Result<()> {
     text::name("name", &role.name)?;
     text::prose("description", &role.description)?;
     scope(policy, role.workspace.as_ref())?;
+    amounts::limits(&role.ai_limits)?;
     permission_list(policy, &role.permissions)
 }
 

@@ -34,7 +34,8 @@ impl<'p> Authority<'p> {
             return Ok(());
         }
         node.role.permissions.iter().try_for_each(|name| self.may_give_permission(name, scope, until))?;
-        node.holdings.grants.iter().try_for_each(|grant| self.may_give_grant(grant, scope, until))
+        node.holdings.grants.iter().try_for_each(|grant| self.may_give_grant(grant, scope, until))?;
+        self.may_give_limits(&node.role, None, scope, until)
     }
 
     /// All that a new member of the team would get. `policy` is the one that the team is taken from.

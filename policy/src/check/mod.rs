@@ -2,6 +2,7 @@
 
 mod authority;
 mod ceiling;
+mod limits;
 mod lock_out;
 mod rank;
 mod rules;

@@ -14,7 +14,7 @@ impl<'p> Subject<'p> {
         let mut rank = BTreeSet::new();
         for source in self.sources() {
             let scope = source.workspace();
-            for held in source.permissions() {
+            for held in source.permissions {
                 let covered = shipped::administrative()
                     .filter(|name| scope.is_none() || !shipped::is_system_level(name))
                     .filter(|name| {

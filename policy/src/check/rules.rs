@@ -50,10 +50,10 @@ fn loser(edit: &Edit) -> Option<Holder> {
     let takes = match (edit.before.as_ref()?, &edit.after) {
         (Fact::Token(_), _) => false,
         (_, None) => true,
-        (Fact::Role(old), Some(Fact::Role(new))) => old
-            .permissions
-            .iter()
-            .any(|had| !new.permissions.iter().any(|has| pattern::covers_permission(has, had))),
+        (Fact::Role(old), Some(Fact::Role(new))) => {
+            let is_kept = |had: &Name| new.permissions.iter().any(|has| pattern::covers_permission(has, had));
+            !old.permissions.iter().all(is_kept) || super::limits::are_lowered(old, new)
+        }
         (Fact::Grant(_, old), Some(Fact::Grant(_, new))) => {
             Time::end_of(new.expires_at) < Time::end_of(old.expires_at)
         }
@@ -115,21 +115,26 @@ impl Rules<'_, '_> {
     }
 
     fn user(&self, user: &User) -> Result<()> {
-        if let Some(account) = self.before.account(&user.id) {
-            return self.authority.may_manage(account, USERS_WRITE);
+        let new = self.after.account(&user.id);
+        match self.before.account(&user.id) {
+            Some(old) => self.authority.may_manage(old, USERS_WRITE)?,
+            None => {
+                let mut scopes = new.into_iter().flat_map(|account| self.after.scopes_of(account));
+                scopes.try_for_each(|scope| self.authority.require(USERS_WRITE, scope.map(Name::as_str)))?;
+            }
         }
-        let account = self.after.account(&user.id).ok_or_else(|| Error::not_found("user", &user.id))?;
-        let mut scopes = self.after.scopes_of(account).into_iter();
-        scopes.try_for_each(|scope| self.authority.require(USERS_WRITE, scope.map(Name::as_str)))
+        Ok(new.iter().try_for_each(|account| self.authority.may_override(self.after, account))?)
     }
 
     fn resource(&self, Resource { resource_type, resource_id: id, .. }: &Resource) -> Result<()> {
         self.authority.require(CATALOG_WRITE, None)?;
         let [old, new] = [self.before, self.after].map(|policy| {
             let entry = policy.resource(resource_type, id);
-            entry.map_or((true, None, None), |entry| (entry.enabled, entry.owner.clone(), entry.tier))
+            entry.map_or((true, None, Default::default()), |entry| {
+                (entry.enabled, entry.owner.clone(), (entry.tier, entry.prices))
+            })
         });
-        // A tier concerns use alone. The switch and the owner concern every action.
+        // A tier and prices concern use alone. The switch and the owner concern every action.
         let concerns =
             |action: &&str| (old.0, &old.1) != (new.0, &new.1) || (*action == USE && old.2 != new.2);
         let actions =
@@ -142,12 +147,14 @@ impl Rules<'_, '_> {
     fn role(&self, role: &Role) -> Result<()> {
         let scope = role.workspace.as_deref();
         self.authority.require(ROLES_WRITE, scope)?;
-        let old = self.before.role(&role.slug).map_or(&[][..], |node| &node.role.permissions);
+        let old_role = self.before.role(&role.slug).map(|node| node.role.as_ref());
+        let old = old_role.map_or(&[][..], |role| &role.permissions);
         let mut added = role
             .permissions
             .iter()
             .filter(|name| !old.iter().any(|had| pattern::covers_permission(had, name)));
-        Ok(added.try_for_each(|name| self.authority.may_give_permission(name, scope, Time::NEVER))?)
+        added.try_for_each(|name| self.authority.may_give_permission(name, scope, Time::NEVER))?;
+        Ok(self.authority.may_give_limits(role, old_role, scope, Time::NEVER)?)
     }
 
     /// A workspace's administrator creates users there and gives to its members, but brings in no outsider.
@@ -225,10 +232,10 @@ impl Rules<'_, '_> {
             Some((self.authority.grant_need(grant), overlap(grant.workspace.as_deref(), scope)?, until))
         });
         // What the maker still lists at the last moment, it lists all along.
-        let last_moment = |until: Time| Time::from_millis(until.millis() - 1);
+
         let mut listed = permissions.chain(grants);
         listed
-            .find(|(need, scope, until)| !need.is_listed_on(maker, *scope, last_moment(*until)))
+            .find(|(need, scope, until)| !need.is_listed_on(maker, *scope, until.just_before()))
             .map(|(need, ..)| need.label())
     }
 }

@@ -67,7 +67,7 @@ impl Subject<'_> {
     fn add_granted(&self, workspace: &str, access: &mut Access) {
         for source in self.sources().filter(|source| applies(source.workspace(), Some(workspace))) {
             access.until = access.until.min(source.until());
-            if source.permissions().iter().any(|held| held == pattern::ALL) {
+            if source.permissions.iter().any(|held| held == pattern::ALL) {
                 access.resources.values_mut().for_each(|ids| drop(ids.replace(pattern::ALL.into())));
             }
             for grant in source.grants.iter() {

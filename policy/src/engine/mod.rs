@@ -1,10 +1,12 @@
 //! The one decision function, and the views of access that are built from the same parts.
 
 mod access;
+mod budget;
 mod decide;
 mod paths;
 
 pub use access::Access;
+pub use budget::{Allowance, Setter, Terms, Used};
 pub use decide::{Denial, Question};
 pub use paths::{Need, Path, Reason, Source};
 

@@ -31,6 +31,7 @@ pub enum Need<'a> {
 pub struct Source<'p> {
     pub team: Option<&'p Team>,
     pub role: Option<(&'p Role, &'p Assignment)>,
+    pub permissions: &'p [Name],
     pub grants: &'p GrantSet,
 }
 
@@ -59,10 +60,6 @@ impl<'p> Source<'p> {
 
     pub fn until(&self) -> Time {
         Time::end_of(self.role.and_then(|(_, assignment)| assignment.expires_at))
-    }
-
-    pub fn permissions(&self) -> &'p [Name] {
-        self.role.map_or(&[], |(role, _)| &role.permissions)
     }
 }
 
@@ -123,18 +120,26 @@ impl<'p> Subject<'p> {
     }
 
     /// Plain loops, here and below: with nested iterator adapters, a decision is measurably slower.
-    fn visit_sources(&self, mut visit: impl FnMut(Source<'p>) -> ControlFlow<()>) -> ControlFlow<()> {
+    pub(super) fn visit_sources(
+        &self,
+        mut visit: impl FnMut(Source<'p>) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
         let mut visit_holder = |team, holdings: &'p Holdings| {
-            visit(Source { team, role: None, grants: &holdings.grants })?;
+            visit(Source { team, role: None, permissions: &[], grants: &holdings.grants })?;
             for assignment in &holdings.roles {
                 if Time::end_of(assignment.expires_at) > self.now
                     && let Some(node) = self.policy.role(&assignment.role)
                 {
+                    let role = Some((&*node.role, &**assignment));
                     visit(Source {
                         team,
-                        role: Some((&node.role, assignment)),
+                        role,
+                        permissions: &node.role.permissions,
                         grants: &node.holdings.grants,
                     })?;
+                    if node.role.ai_limits.allowed_models.is_some() {
+                        visit(Source { team, role, permissions: &[], grants: &node.models })?;
+                    }
                 }
             }
             Continue(())
@@ -206,7 +211,7 @@ impl<'p> Subject<'p> {
                 return Continue(());
             }
             let path = |reason, until| Path { team: source.team, role: source.role, reason, until };
-            for held in source.permissions() {
+            for held in source.permissions {
                 if need.is_met_by_permission(held) {
                     visit(path(Reason::Permission(held), source.until()))?;
                 }

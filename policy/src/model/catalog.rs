@@ -1,5 +1,6 @@
 use serde::{Deserialize, Serialize};
 
+use super::Prices;
 use crate::{Name, pattern};
 
 /// An entry of the catalog.
@@ -13,6 +14,8 @@ pub struct Resource {
     pub enabled: bool,
     pub owner: Option<Name>,
     pub tier: Option<Tier>,
+    #[serde(default, skip_serializing_if = "Prices::is_empty")]
+    pub prices: Prices,
 }
 
 /// A class of models that one permission opens.

@@ -5,6 +5,7 @@
 
 mod catalog;
 mod holding;
+mod limits;
 mod organisation;
 pub mod text;
 mod token;
@@ -13,6 +14,7 @@ mod vocabulary;
 
 pub use catalog::{Resource, Tier};
 pub use holding::{Assignment, Grant, GrantKey, Holder};
+pub use limits::{Limit, Limits, Medium, NO_CAP, Prices};
 pub use organisation::{Role, Team, Workspace};
 pub use token::Token;
 pub use user::{User, UserKind};

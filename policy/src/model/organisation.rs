@@ -1,5 +1,6 @@
 use serde::{Deserialize, Serialize};
 
+use super::Limits;
 use crate::Name;
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -29,6 +30,8 @@ pub struct Role {
     pub workspace: Option<Name>,
     /// Names and wildcards, as they were typed.
     pub permissions: Vec<Name>,
+    #[serde(default, skip_serializing_if = "Limits::is_empty")]
+    pub ai_limits: Limits,
     pub is_system: bool,
 }
 

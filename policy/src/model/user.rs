@@ -1,5 +1,6 @@
 use serde::{Deserialize, Serialize};
 
+use super::Limits;
 use crate::{Name, Time};
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -11,6 +12,9 @@ pub struct User {
     pub external_id: Option<Name>,
     pub kind: UserKind,
     pub active: bool,
+    /// Each number replaces that of the roles.
+    #[serde(default, skip_serializing_if = "Limits::is_empty")]
+    pub ai_limits: Limits,
     pub created_at: Time,
 }
 

@@ -16,6 +16,9 @@ pub const PIPELINE_REJECT: &str = "pipeline.reject";
 pub const WORKSPACES_ADMIN: &str = "workspaces:admin";
 pub const IAM_ADMIN: &str = "iam:admin";
 pub const METRICS_READ: &str = "metrics:read";
+pub const AI_GENERATE: &str = "ai.generate";
+pub const AI_IMAGE_GENERATE: &str = "ai.image.generate";
+pub const AI_UNLIMITED: &str = "ai.budget.unlimited";
 /// Held by every active user.
 pub const SPACES_SWITCH: &str = "spaces.switch";
 
@@ -67,7 +70,7 @@ const ALIASES: [(&str, &str); 5] = [
 type Described = &'static [(&'static str, &'static str)];
 
 const GUARDING: Described = &[
-    (USERS_READ, "See users, teams, roles, the vocabulary, the catalog and anyone's access"),
+    (USERS_READ, "See users, teams, roles, the vocabulary, the catalog and anyone's access and usage"),
     (USERS_WRITE, "Create, edit, deactivate and delete users, and reset passwords"),
     (USERS_ADMIN, "Assign roles, grant and revoke, and manage teams and membership"),
     (ROLES_WRITE, "Create, edit and delete roles"),
@@ -106,12 +109,12 @@ const GROUPS: [(&str, Described); 9] = [
     (
         "AI governance",
         &[
-            ("ai.generate", "Generate text"),
-            ("ai.image.generate", "Generate images"),
+            (AI_GENERATE, "Generate text"),
+            (AI_IMAGE_GENERATE, "Generate images"),
             ("ai.model.opus", "Use every catalog model of the opus tier"),
             ("ai.model.sonnet", "Use every catalog model of the sonnet tier"),
             ("ai.model.haiku", "Use every catalog model of the haiku tier"),
-            ("ai.budget.unlimited", "Generate without a cap on count or cost"),
+            (AI_UNLIMITED, "Generate without a cap on count or cost"),
             ("ai.persona.configure", "Change how a persona behaves"),
         ],
     ),

@@ -1,5 +1,5 @@
 use crate::Name;
-use crate::model::Role;
+use crate::model::{Limits, Role};
 
 pub const ADMIN: &str = "admin";
 
@@ -24,9 +24,18 @@ pub(super) fn built_in() -> impl Iterator<Item = Role> {
         description: role.description.into(),
         workspace: None,
         permissions: role.permissions(),
+        ai_limits: Limits {
+            daily_generations: DAILY_GENERATIONS
+                .iter()
+                .find(|(slug, _)| *slug == role.slug)
+                .map(|(_, most)| *most),
+            ..Limits::default()
+        },
         is_system: true,
     })
 }
+
+const DAILY_GENERATIONS: [(&str, u64); 2] = [("editor", 100), ("author", 20)];
 
 const SERVICES: &str = "agent llm embeddings mcp flows:read config:read keys:self";
 const READ_DATA: &str = "graph:read documents:read rows:read collections:read knowledge:read";

@@ -16,13 +16,12 @@ impl Policy {
 
     /// By id, username, email or external id.
     pub fn find_account(&self, identifier: &str) -> Option<&Account> {
-        let ids = self.identifiers.get(&lower_case(identifier))?;
-        ids.iter().find_map(|id| self.account(id).filter(|account| account.user.answers_to(identifier)))
+        self.accounts_named_like(identifier).find(|account| account.user.answers_to(identifier))
     }
 
     pub(crate) fn accounts_named_like(&self, identifier: &str) -> impl Iterator<Item = &Account> + use<'_> {
         let ids = self.identifiers.get(lower_case(identifier).as_ref());
-        ids.into_iter().flatten().filter_map(|id| self.account(id))
+        ids.map_or(&[][..], Vec::as_slice).iter().filter_map(|id| self.account(id))
     }
 
     /// Sorted by the username in lower case, which comes with each.

@@ -64,6 +64,8 @@ pub struct Account {
 pub struct RoleNode {
     pub role: Arc<Role>,
     pub holdings: Holdings,
+    /// What its `allowed_models` amount to.
+    pub models: Arc<GrantSet>,
     /// The users and teams that it is assigned to, in any scope.
     pub holders: OrdSet<Holder>,
 }

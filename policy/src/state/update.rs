@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use super::lookup::lower_case;
-use super::{Account, Holdings, Map, Policy, RoleNode, TeamNode, TypeNode, WorkspaceNode};
-use crate::model::{Holder, User};
+use super::{Account, GrantSet, Holdings, Map, Policy, RoleNode, TeamNode, TypeNode, WorkspaceNode};
+use crate::model::{Holder, Role, User};
 use crate::{Change, Fact, Name, Time};
 
 impl Policy {
@@ -51,13 +51,7 @@ impl Policy {
                     node.catalog.insert(resource.resource_id.clone(), resource);
                 }
             }
-            Fact::Role(role) => match node(&mut self.roles, &role.slug) {
-                Some(node) => node.role = role,
-                None => {
-                    let node = RoleNode { role, holdings: Holdings::default(), holders: Default::default() };
-                    self.roles.insert(node.role.slug.clone(), Arc::new(node));
-                }
-            },
+            Fact::Role(role) => self.insert_role(role),
             Fact::Team(team) => match node(&mut self.teams, &team.slug) {
                 Some(node) => node.team = team,
                 None => {
@@ -104,6 +98,26 @@ impl Policy {
             Fact::Role(role) => drop(self.roles.remove(&role.slug)),
             Fact::Team(team) => drop(self.teams.remove(&team.slug)),
             _ => {}
+        }
+    }
+
+    fn insert_role(&mut self, role: Arc<Role>) {
+        let mut models = GrantSet::default();
+        for grant in role.ai_limits.model_grants() {
+            models.remove(&grant.key());
+            models.add(Arc::new(grant));
+        }
+        match node(&mut self.roles, &role.slug) {
+            Some(node) => (node.role, node.models) = (role, Arc::new(models)),
+            None => {
+                let node = RoleNode {
+                    role,
+                    models: Arc::new(models),
+                    holdings: Holdings::default(),
+                    holders: Default::default(),
+                };
+                self.roles.insert(node.role.slug.clone(), Arc::new(node));
+            }
         }
     }
 

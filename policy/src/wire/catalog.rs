@@ -1,7 +1,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::Name;
-use crate::model::Tier;
+use crate::model::{Prices, Tier};
 
 #[derive(Clone, Debug, Default, Deserialize)]
 #[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
@@ -18,6 +18,9 @@ pub struct ResourceInput {
     /// For a model. It starts as the tier that stands in the id or the name.
     #[serde(default, deserialize_with = "super::nullable")]
     pub tier: Option<Option<Tier>>,
+    /// For a model. Replaces all of them.
+    #[serde(default, deserialize_with = "super::nullable")]
+    pub prices: Option<Option<Prices>>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -33,6 +36,7 @@ pub struct ResourceView {
     /// The owner's username.
     pub owner: Option<Name>,
     pub tier: Option<Tier>,
+    pub prices: Prices,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

@@ -4,6 +4,7 @@
 
 mod access;
 mod audit;
+mod budget;
 mod cache;
 mod catalog;
 mod file;
@@ -16,9 +17,11 @@ mod route;
 mod token;
 mod user;
 mod vocabulary;
+mod webhook;
 
 pub use access::*;
 pub use audit::*;
+pub use budget::*;
 pub use cache::*;
 pub use catalog::*;
 pub use file::*;
@@ -32,6 +35,7 @@ use serde::{Deserialize, Deserializer};
 pub use token::*;
 pub use user::*;
 pub use vocabulary::*;
+pub use webhook::*;
 
 /// Tells `null`, which is `Some(None)`, from a field that is left out.
 fn nullable<'de, D: Deserializer<'de>, T: Deserialize<'de>>(from: D) -> Result<Option<Option<T>>, D::Error> {

@@ -1,6 +1,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{GrantInput, GrantView, Named};
+use crate::model::Limits;
 use crate::{Name, Time};
 
 #[derive(Clone, Debug, Default, Deserialize)]
@@ -17,7 +18,10 @@ pub struct RoleInput {
     pub permissions: Option<Vec<Name>>,
     /// The API replaces the role's grants with these. The policy file adds them.
     pub grants: Option<Vec<GrantInput>>,
-    /// At creation: a role or a starting point whose permissions and grants are copied.
+    /// Replaces all of them.
+    #[serde(default, deserialize_with = "super::nullable")]
+    pub ai_limits: Option<Option<Limits>>,
+    /// At creation: a role or a starting point whose permissions, grants and limits are copied.
     pub from: Option<Name>,
     /// The `version` that was read. If the role has changed since, the answer is 409.
     pub version: Option<Name>,
@@ -35,8 +39,9 @@ pub struct RoleView {
     /// Left out of lists.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub grants: Option<Vec<GrantView>>,
+    pub ai_limits: Limits,
     pub is_system: bool,
-    /// Changes with the name, the description, the permissions and the grants. Left out of lists.
+    /// Changes with the name, the description, the permissions, the limits and the grants. Left out of lists.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub version: Option<Name>,
     pub grant_count: usize,

@@ -1,7 +1,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{AssignmentInput, AssignmentView, GrantInput, Named};
-use crate::model::UserKind;
+use crate::model::{Limits, UserKind};
 use crate::{Name, Time};
 
 #[derive(Clone, Debug, Default, Deserialize)]
@@ -18,6 +18,9 @@ pub struct UserInput {
     pub external_id: Option<Option<Name>>,
     pub kind: Option<UserKind>,
     pub active: Option<bool>,
+    /// Replaces all overrides. Each number takes the place of that of the roles.
+    #[serde(default, deserialize_with = "super::nullable")]
+    pub ai_limits: Option<Option<Limits>>,
     /// A workspace to make the user a member of.
     #[serde(alias = "space_id")]
     pub workspace: Option<Name>,
@@ -39,6 +42,7 @@ pub struct UserView {
     pub external_id: Option<Name>,
     pub kind: UserKind,
     pub active: bool,
+    pub ai_limits: Limits,
     pub created_at: Time,
     /// Assigned directly, not through a team.
     pub roles: Vec<AssignmentView>,

@@ -86,7 +86,12 @@ impl Reference {
         });
         let has_tier =
             entry.is_some_and(|entry| entry.tier.is_some()) && self.holds(user, "ai.model.opus", place);
-        is_granted || has_tier || self.listed(user, place).contains(&"*".into())
+        let is_allowed_model = resource_type == "model_endpoint"
+            && self.0.values().any(|fact| {
+                matches!(fact, Fact::Role(role) if holders.contains(&Holder::Role(role.slug.clone()))
+                && role.ai_limits.models().iter().any(|model| model == id || model == name))
+            });
+        is_granted || has_tier || is_allowed_model || self.listed(user, place).contains(&"*".into())
     }
 
     /// Both namespaces that are asked about belong to `acme`.

@@ -133,7 +133,7 @@ fn fact() -> impl Strategy<Value = Fact> {
         3 => entry.prop_map(|((resource_type, id), enabled, owner, has_tier)| {
             let tier = (has_tier && resource_type == "model_endpoint").then_some(Tier::Opus);
             let (resource_type, description) = (resource_type.into(), Name::default());
-            Fact::Resource(Arc::new(Resource { resource_type, resource_id: id.into(), name: id.into(), description, enabled, owner, tier }))
+            Fact::Resource(Arc::new(Resource { resource_type, resource_id: id.into(), name: id.into(), description, enabled, owner, tier, prices: Default::default() }))
         }),
     ]
 }
@@ -148,6 +148,7 @@ fn user(id: &str, active: bool) -> Fact {
         external_id: None,
         kind,
         active,
+        ai_limits: Default::default(),
         created_at: NOW,
     }))
 }
@@ -174,6 +175,8 @@ fn team(slug: &str) -> Fact {
 }
 
 fn role(slug: &str, permissions: Vec<&str>) -> Fact {
+    let allowed_models =
+        [None, Some("a"), Some("b@x"), None][permissions.len() % 4].map(|model| vec![model.into()]);
     let permissions = permissions.into_iter().map(Name::from).collect();
     Fact::Role(Arc::new(Role {
         slug: slug.into(),
@@ -181,6 +184,7 @@ fn role(slug: &str, permissions: Vec<&str>) -> Fact {
         description: Name::default(),
         workspace: None,
         permissions,
+        ai_limits: policy::model::Limits { allowed_models, ..Default::default() },
         is_system: false,
     }))
 }

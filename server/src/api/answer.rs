@@ -7,7 +7,7 @@ use policy::Name;
 use policy::wire::Page;
 use serde::Serialize;
 use serde_json::{Value, json};
-use service::Changed;
+use service::{Changed, Export};
 use utoipa::ToSchema;
 
 use super::openapi::Document;
@@ -16,15 +16,10 @@ pub trait Answer: Send + 'static {
     const STATUS: StatusCode = StatusCode::OK;
     const IS_PAGED: bool = false;
 
-    fn body(self) -> impl Serialize;
-    fn schema(document: &mut Document) -> Value;
+    const MEDIA_TYPE: &str = "application/json";
 
-    fn into_response(self) -> Response
-    where
-        Self: Sized,
-    {
-        (Self::STATUS, Json(self.body())).into_response()
-    }
+    fn into_response(self) -> Response;
+    fn schema(document: &mut Document) -> Value;
 }
 
 pub struct One<T>(pub T);
@@ -49,9 +44,15 @@ struct WithChange<T> {
     change_id: Option<Name>,
 }
 
+impl<T: Serialize> Envelope<T> {
+    fn send(self) -> Response {
+        Json(self).into_response()
+    }
+}
+
 impl<T: Data> Answer for One<T> {
-    fn body(self) -> impl Serialize {
-        Envelope { data: self.0, meta: None }
+    fn into_response(self) -> Response {
+        Envelope { data: self.0, meta: None }.send()
     }
 
     fn schema(document: &mut Document) -> Value {
@@ -62,11 +63,12 @@ impl<T: Data> Answer for One<T> {
 impl<T: Data> Answer for Page<T> {
     const IS_PAGED: bool = true;
 
-    fn body(self) -> impl Serialize {
+    fn into_response(self) -> Response {
         Envelope {
             data: self.items,
             meta: Some(json!({ "total": self.total, "next_cursor": self.next_cursor })),
         }
+        .send()
     }
 
     fn schema(document: &mut Document) -> Value {
@@ -77,9 +79,9 @@ impl<T: Data> Answer for Page<T> {
 }
 
 impl<T: Data> Answer for Changed<T> {
-    fn body(self) -> impl Serialize {
+    fn into_response(self) -> Response {
         let meta = self.cache_is_behind.then(|| json!({ "cache": "behind" }));
-        Envelope { data: WithChange { data: self.data, change_id: self.change_id }, meta }
+        Envelope { data: WithChange { data: self.data, change_id: self.change_id }, meta }.send()
     }
 
     fn schema(document: &mut Document) -> Value {
@@ -96,12 +98,24 @@ impl<T: Data> Answer for Changed<T> {
 impl<A: Answer> Answer for Created<A> {
     const STATUS: StatusCode = StatusCode::CREATED;
 
-    fn body(self) -> impl Serialize {
-        self.0.body()
+    fn into_response(self) -> Response {
+        (Self::STATUS, self.0.into_response()).into_response()
     }
 
     fn schema(document: &mut Document) -> Value {
         A::schema(document)
+    }
+}
+
+impl Answer for Export {
+    const MEDIA_TYPE: &str = "*/*";
+
+    fn into_response(self) -> Response {
+        crate::reply::download(self)
+    }
+
+    fn schema(_: &mut Document) -> Value {
+        json!({ "description": "A file." })
     }
 }
 

@@ -27,6 +27,8 @@ pub struct Call<B = Nothing, Q = Nothing> {
     pub query: Q,
     pub paging: Paging,
     pub origin: String,
+    /// The header `Idempotency-Key`.
+    pub retry_key: Option<String>,
 }
 
 /// No body, or no parameters beyond the usual.
@@ -35,11 +37,15 @@ pub struct Nothing {}
 
 pub struct Json<T>(pub T);
 
+/// JSON whose keys are all optional, so that the body is too.
+pub struct Optional<T>(pub T);
+
 /// The policy file's bytes, which the service decodes.
 pub struct File(pub Bytes);
 
 pub trait Input: Sized + Send + 'static {
     const IS_READ: bool = true;
+    const IS_REQUIRED: bool = true;
 
     fn parse(body: Bytes) -> Result<Self>;
     fn schema(document: &mut Document) -> Option<Value>;
@@ -90,6 +96,10 @@ impl<B: Input, Q: DeserializeOwned + IntoParams> Call<B, Q> {
             query,
             paging,
             origin: site.settings.origin().to_owned(),
+            retry_key: parts
+                .headers
+                .get("idempotency-key")
+                .map(|key| key.as_bytes().escape_ascii().to_string()),
         })
     }
 }
@@ -161,6 +171,18 @@ impl<T: DeserializeOwned + ToSchema + Send + 'static> Input for Json<T> {
 
     fn schema(document: &mut Document) -> Option<Value> {
         Some(document.refer_to::<T>())
+    }
+}
+
+impl<T: DeserializeOwned + Default + ToSchema + Send + 'static> Input for Optional<T> {
+    const IS_REQUIRED: bool = false;
+
+    fn parse(body: Bytes) -> Result<Self> {
+        Ok(Self(if body.trim_ascii().is_empty() { T::default() } else { Json::parse(body)?.0 }))
+    }
+
+    fn schema(document: &mut Document) -> Option<Value> {
+        Json::<T>::schema(document)
     }
 }
 

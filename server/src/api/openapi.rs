@@ -41,12 +41,12 @@ impl Document {
             "description": format!("Takes `{}`.", guard.permissions().join("` or `")),
             "parameters": parameters::<Q>(path, A::IS_PAGED),
             "responses": {
-                A::STATUS.as_str(): { "description": "Done.", "content": content(A::schema(self)) },
+                A::STATUS.as_str(): { "description": "Done.", "content": { A::MEDIA_TYPE: { "schema": A::schema(self) } } },
                 "default": { "description": "Refused or failed.", "content": content(self.refer_to::<Problem>()) },
             },
         });
         if let Some(schema) = B::schema(self) {
-            operation["requestBody"] = json!({ "required": true, "content": content(schema) });
+            operation["requestBody"] = json!({ "required": B::IS_REQUIRED, "content": content(schema) });
         }
         self.paths[path][method] = operation;
         let subject = json!({ "name": self.subject });
@@ -65,6 +65,7 @@ impl Document {
     pub fn finish(mut self) -> Value {
         // Parameters refer to these, and no body does.
         self.refer_to::<policy::wire::UserOrder>();
+        self.refer_to::<policy::wire::UsageGroup>();
         json!({
             "openapi": "3.1.0",
             "info": { "title": "Portcullis management API", "version": env!("CARGO_PKG_VERSION"), "description": INTRODUCTION },

@@ -52,12 +52,13 @@ fn operations(document: &Value, subject: &str) -> AnyView {
             )
         });
         let answer = entries(&found["responses"]).next().map(|(status, answer)| {
-            view! {
-                <p>
-                    "Answers "{status.clone()}", with "<code>"data"</code>": "
-                    {kind(&body(answer)["properties"]["data"])}
-                </p>
-            }
+            let content = match body(answer) {
+                Value::Null => "a file".into_any(),
+                envelope => {
+                    view! { <code>"data"</code>": "{kind(&envelope["properties"]["data"])} }.into_any()
+                }
+            };
+            view! { <p>"Answers "{status.clone()}", with "{content}</p> }
         });
         view! {
             <details class="px-4 py-2">

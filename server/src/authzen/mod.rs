@@ -78,7 +78,8 @@ async fn answer(site: &Site, parts: &Parts, body: Body, handler: Handler) -> Res
         site.service.decide(&caller, |decider| handler(decider, &body, caller.workspace.as_deref()))
     }) {
         Ok(response) => Ok(response),
-        Err(error) => Err(site.service.report(&caller, &request::attempt(parts), &error).await),
+        // Boxed, since every request would otherwise carry the state that only a refusal needs.
+        Err(error) => Err(Box::pin(site.service.report(&caller, &request::attempt(parts), &error)).await),
     }
 }
 

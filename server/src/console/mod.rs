@@ -1,5 +1,6 @@
 //! The console's pages and server functions, behind the session cookie.
 
+mod downloads;
 mod functions;
 mod pages;
 
@@ -21,7 +22,7 @@ use crate::{Endpoint, Site, reply, request};
 const LOGIN_LIFETIME: time::Duration = time::Duration::hours(12);
 
 pub fn endpoints() -> Vec<Endpoint> {
-    pages::endpoints().chain(functions::endpoints()).collect()
+    pages::endpoints().chain(functions::endpoints()).chain(downloads::endpoints()).collect()
 }
 
 pub fn with_sessions(router: Router<Site>, site: &Site) -> Router<Site> {

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use policy::model::{Grant, Holder, Role, Token};
+use policy::model::{Grant, Holder, Role, Token, overlap};
 use policy::{Approved, Edit, Fact, Name, Policy};
 use serde::Serialize;
 use serde_json::json;
@@ -11,7 +11,7 @@ use super::Event;
 use crate::read::named;
 
 /// The subjects of Portcullis's own actions, which an application cannot post.
-pub const SUBJECTS: [&str; 17] = [
+pub const SUBJECTS: [&str; 18] = [
     "auth",
     "budget",
     "catalog",
@@ -29,6 +29,7 @@ pub const SUBJECTS: [&str; 17] = [
     "team",
     "token",
     "user",
+    "webhook",
 ];
 
 /// One entry for each edit, but a role that is created or deleted lists its grants in its own entry.
@@ -122,6 +123,9 @@ fn shown(fact: &Fact) -> Name {
         Fact::Grant(_, grant) => text(grant),
         Fact::Token(token) => {
             let Token { name, permissions, grants, workspace, expires_at, .. } = token.as_ref();
+            // The entry shows in the token's workspace, and a grant of another does nothing there.
+            let counts = |grant: &&Grant| overlap(grant.workspace.as_deref(), workspace.as_deref()).is_some();
+            let grants: Vec<_> = grants.iter().filter(counts).collect();
             text(&json!({
                 "name": name, "permissions": permissions, "grants": grants, "workspace": workspace, "expires_at": expires_at,
             }))

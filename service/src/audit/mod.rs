@@ -1,5 +1,6 @@
 //! The audit log: what is written to it, and how it is read.
 
+mod chain;
 mod describe;
 mod query;
 mod refusal;
@@ -7,15 +8,16 @@ mod refusal;
 use std::collections::{HashMap, HashSet};
 use std::num::NonZeroU32;
 
+pub use chain::Chain;
 pub use describe::{describe, only_workspace};
 use governor::{DefaultKeyedRateLimiter, Quota};
 use policy::wire::Named;
 use policy::{Actor, Name, Policy, Time};
 pub use refusal::REFUSALS_PER_MINUTE;
 use serde_json::Value;
-use sqlx::{AnyConnection, Row};
+use sqlx::AnyConnection;
 
-use crate::store::{self, Cell, Dialect};
+use crate::store::{Cell, Dialect};
 use crate::{Caller, Result, Service, Visit};
 
 const COLUMNS: &str = "at, action, actor_type, actor_id, actor_name, token_id, target_type, target_id, target_name, \
@@ -61,6 +63,11 @@ impl Event {
         Self { workspace: workspace.map(|found| (found.slug.clone(), found.id.clone())), ..self }
     }
 
+    /// The row of an entry that belongs to no change.
+    pub fn alone(&self, author: &Author) -> Vec<Cell> {
+        row(author, None, self, Some((1, 1)))
+    }
+
     pub fn with(self, after: &Value) -> Self {
         Self { after: Some(after.to_string().into()), ..self }
     }
@@ -97,14 +104,17 @@ impl Throttle {
 }
 
 impl Service {
-    /// Writes an entry that belongs to no change, in a commit of its own. Returns its id.
+    /// Writes an entry that belongs to no change, outside any other transaction. Returns its id.
     pub(crate) async fn record(&self, author: &Author<'_>, event: &Event) -> Result<i64> {
-        let cells = row(author, None, event, Some((1, 1)));
-        let values: Vec<_> = (1..=cells.len()).map(|number| format!("${number}")).collect();
-        let sql = format!("INSERT INTO audit_log ({COLUMNS}) VALUES ({}) RETURNING id", values.join(", "));
-        // Fetching all rows waits for the commit, which SQLite makes after the last.
-        let rows = store::bind_all(sql, &cells).fetch_all(&self.0.database.pool).await?;
-        Ok(rows.first().ok_or(sqlx::Error::RowNotFound)?.try_get(0)?)
+        self.0.lone_entries.join(event.alone(author), |rows| self.record_all(rows)).await
+    }
+
+    async fn record_all(&self, rows: Vec<Vec<Cell>>) -> Result<Vec<i64>> {
+        let mut transaction = self.0.database.begin().await?;
+        let chain = Chain::lock(&mut transaction).await?;
+        let ids = (chain.last_id + 1..).take(rows.len()).collect();
+        chain.append(&mut transaction, self.0.database.dialect, rows.into_iter()).await?;
+        transaction.commit().await.map(|()| ids)
     }
 }
 
@@ -116,10 +126,13 @@ pub async fn store(
     change_id: Option<&Name>,
     events: &[Event],
 ) -> Result<()> {
+    if events.is_empty() {
+        return Ok(());
+    }
     let folds = folds(events);
     let rows =
         (0..events.len()).map(|index| row(author, change_id, &events[index], folds.get(&index).copied()));
-    store::insert(connection, dialect, ("audit_log", COLUMNS), rows, "").await
+    Chain::lock(connection).await?.append(connection, dialect, rows).await
 }
 
 /// For the last event of each action and workspace: how many events and targets it stands for.

@@ -1,28 +1,18 @@
 //! Reading the audit log, and posting an application's events to it.
 
-use std::collections::HashSet;
-
 use policy::model::{Holder, text};
 use policy::shipped::{AUDIT_READ, AUDIT_WRITE, PIPELINE_APPROVE, PIPELINE_REJECT};
 use policy::wire::{AuditEntry, AuditEventInput, AuditFilter, Folded, Named, Page, Paging, Recorded};
 use policy::{Error, Name, Reach};
 use serde_json::Value;
-use sqlx::Row;
 
 use super::describe::SUBJECTS;
 use super::{Author, COLUMNS, Event};
 use crate::read::{Reading, named};
-use crate::store::{Cell, Cells, bind_all};
+use crate::store::{Cell, Cells, Conditions, newest_first, page_of};
 use crate::{Caller, Result, Service, now, paging};
 
 const MAX_DETAIL_BYTES: usize = 16 * 1024;
-
-#[derive(Default)]
-struct Conditions {
-    sql: Vec<String>,
-    cells: Vec<Cell>,
-    is_folded: bool,
-}
 
 impl Service {
     /// Newest first.
@@ -32,36 +22,17 @@ impl Service {
         filter: &AuditFilter,
         paging: &Paging,
     ) -> Result<Page<AuditEntry>> {
-        let mut conditions = self.read(&caller.clone().in_workspace(None), AUDIT_READ, |reading| {
-            Conditions::of(&reading, filter, &caller.workspace)
+        let mut wanted = self.read(&caller.clone().in_workspace(None), AUDIT_READ, |reading| {
+            conditions(&reading, filter, &caller.workspace)
         })?;
         let pool = &self.0.database.pool;
-        let count =
-            bind_all(format!("SELECT COUNT(*) FROM audit_log {}", conditions.clause()), &conditions.cells);
-        let total: i64 = count.fetch_one(pool).await?.try_get(0)?;
-
+        let total = wanted.count(pool, "audit_log", usize::MAX).await?;
         let last_shown = paging::read_cursor::<i64>(paging)?;
-        last_shown.into_iter().for_each(|id| conditions.add("id < ?", [Cell::Number(Some(id))]));
-        let bounded = |count: usize| count.min(i32::MAX as usize);
-        let (size, offset) =
-            (bounded(paging.size()), if last_shown.is_some() { 0 } else { bounded(paging.offset()) });
-        let sql = format!(
-            "SELECT id, {COLUMNS} FROM audit_log {} ORDER BY id DESC LIMIT {} OFFSET {offset}",
-            conditions.clause(),
-            size + 1
-        );
-        let rows = bind_all(sql, &conditions.cells).fetch_all(pool).await?;
-
-        let mut seen = HashSet::new();
-        let items =
-            rows.iter().take(size).map(|row| entry(&mut Cells::new(row, &mut seen), conditions.is_folded));
-        let items = items.collect::<Result<_>>()?;
-        let last_id = rows.get(size).map(|_| rows[size - 1].try_get::<i64, _>(0)).transpose()?;
-        Ok(Page {
-            items,
-            total: total.try_into().unwrap_or(0),
-            next_cursor: last_id.as_ref().map(paging::cursor),
-        })
+        last_shown.into_iter().for_each(|id| wanted.add("id < ?", [Cell::Number(Some(id))]));
+        let (select, ending) =
+            (format!("SELECT id, {COLUMNS} FROM audit_log"), newest_first(paging, last_shown.is_some()));
+        let items = wanted.fetch(pool, (&select, &ending), |row| entry(row, is_folded(filter))).await?;
+        Ok(page_of(items, total, paging, |last| paging::cursor(&last.id.parse::<i64>().unwrap_or(0))))
     }
 
     pub async fn post_audit_event(&self, caller: &Caller, input: &AuditEventInput) -> Result<Recorded> {
@@ -109,85 +80,77 @@ fn detail(field: &str, value: &Option<Value>) -> policy::Result<Option<Name>> {
     }
 }
 
-impl Conditions {
-    fn of(reading: &Reading, filter: &AuditFilter, workspace: &Option<Name>) -> policy::Result<Self> {
-        let AuditFilter { user_id, action, resource_type, resource_id, target_id, change_id, from, to, fold } =
-            filter;
-        let (mut conditions, policy) = (Self::default(), reading.sight.policy);
-        let texts = [
-            ("user_id", user_id),
-            ("action", action),
-            ("resource_type", resource_type),
-            ("resource_id", resource_id),
-            ("target_id", target_id),
-            ("change_id", change_id),
-        ];
-        for (field, given) in texts {
-            let Some(given) = given else { continue };
-            text::name(field, given)?;
-            let team_id = || Some(&policy.find_team(given)?.team.id);
-            let user_id = || Some(&policy.find_account(given)?.user.id);
-            match (field, given.strip_suffix('*')) {
-                ("user_id", _) => conditions.add_party("actor", given, user_id()),
-                ("target_id", _) => conditions.add_party(
-                    "target",
-                    given,
-                    user_id().or_else(team_id).or(policy.role(given).map(|_| given)),
-                ),
-                ("action", Some(prefix)) => {
-                    conditions
-                        .add(&format!("substr(action, 1, {}) = ?", prefix.chars().count()), [prefix.into()]);
-                }
-                _ => conditions.add(&format!("{field} = ?"), [given.into()]),
+fn conditions(
+    reading: &Reading,
+    filter: &AuditFilter,
+    workspace: &Option<Name>,
+) -> policy::Result<Conditions> {
+    let AuditFilter { user_id, action, resource_type, resource_id, target_id, change_id, from, to, .. } =
+        filter;
+    let (mut conditions, policy) = (Conditions::default(), reading.sight.policy);
+    let texts = [
+        ("user_id", user_id),
+        ("action", action),
+        ("resource_type", resource_type),
+        ("resource_id", resource_id),
+        ("target_id", target_id),
+        ("change_id", change_id),
+    ];
+    for (field, given) in texts {
+        let Some(given) = given else { continue };
+        text::name(field, given)?;
+        let team_id = || Some(&policy.find_team(given)?.team.id);
+        let user_id = || Some(&policy.find_account(given)?.user.id);
+        match (field, given.strip_suffix('*')) {
+            ("user_id", _) => add_party(&mut conditions, "actor", given, user_id()),
+            ("target_id", _) => add_party(
+                &mut conditions,
+                "target",
+                given,
+                user_id().or_else(team_id).or(policy.role(given).map(|_| given)),
+            ),
+            ("action", Some(prefix)) => {
+                conditions
+                    .add(&format!("substr(action, 1, {}) = ?", prefix.chars().count()), [prefix.into()]);
             }
+            _ => conditions.add(&format!("{field} = ?"), [given.into()]),
         }
-        from.iter().for_each(|from| conditions.add("at >= ?", [(*from).into()]));
-        to.iter().for_each(|to| conditions.add("at <= ?", [(*to).into()]));
-        if let Some(name) = workspace {
-            text::name("workspace", name)?;
-            match reading.sight.workspace(name) {
-                Ok(node) => conditions.add("workspace_id = ?", [(&node.workspace.id).into()]),
-                // A workspace's entries outlive it.
-                Err(_) if *reading.sight.reach == Reach::Everywhere => {
-                    conditions.add("workspace = ?", [name.into()])
-                }
-                Err(error) => return Err(error),
+    }
+    from.iter().for_each(|from| conditions.add("at >= ?", [(*from).into()]));
+    to.iter().for_each(|to| conditions.add("at <= ?", [(*to).into()]));
+    if let Some(name) = workspace {
+        text::name("workspace", name)?;
+        match reading.sight.workspace(name) {
+            Ok(node) => conditions.add("workspace_id = ?", [(&node.workspace.id).into()]),
+            // A workspace's entries outlive it.
+            Err(_) if *reading.sight.reach == Reach::Everywhere => {
+                conditions.add("workspace = ?", [name.into()])
             }
-        } else if let Reach::Workspaces(_) = reading.sight.reach {
-            let ids: Vec<Cell> = reading.sight.workspaces().map(|node| (&node.workspace.id).into()).collect();
-            conditions.add(&format!("workspace_id IN ({})", vec!["?"; ids.len()].join(", ")), ids);
+            Err(error) => return Err(error),
         }
-        conditions.is_folded = *fold == Some(true)
-            && [resource_type, resource_id, target_id, change_id].iter().all(|part| part.is_none());
-        if conditions.is_folded {
-            conditions.add("fold_entries IS NOT NULL", []);
-        }
-        Ok(conditions)
+    } else {
+        conditions.add_sight(reading.sight);
     }
+    if is_folded(filter) {
+        conditions.add("fold_entries IS NOT NULL", []);
+    }
+    Ok(conditions)
+}
 
-    /// Someone who is gone is found by the id or the name that they had.
-    fn add_party(&mut self, column: &str, given: &Name, current_id: Option<&Name>) {
-        match current_id {
-            Some(id) => self.add(&format!("{column}_id = ?"), [id.into()]),
-            None => {
-                self.add(&format!("({column}_id = ? OR {column}_name = ?)"), [given.into(), given.into()])
-            }
+/// Someone who is gone is found by the id or the name that they had.
+fn add_party(conditions: &mut Conditions, column: &str, given: &Name, current_id: Option<&Name>) {
+    match current_id {
+        Some(id) => conditions.add(&format!("{column}_id = ?"), [id.into()]),
+        None => {
+            conditions.add(&format!("({column}_id = ? OR {column}_name = ?)"), [given.into(), given.into()])
         }
     }
+}
 
-    /// Each `?` takes one of the cells.
-    fn add(&mut self, condition: &str, cells: impl IntoIterator<Item = Cell>) {
-        let mut numbered = condition.to_owned();
-        for cell in cells {
-            self.cells.push(cell);
-            numbered = numbered.replacen('?', &format!("${}", self.cells.len()), 1);
-        }
-        self.sql.push(numbered);
-    }
-
-    fn clause(&self) -> String {
-        if self.sql.is_empty() { String::new() } else { format!("WHERE {}", self.sql.join(" AND ")) }
-    }
+fn is_folded(filter: &AuditFilter) -> bool {
+    let AuditFilter { resource_type, resource_id, target_id, change_id, .. } = filter;
+    filter.fold == Some(true)
+        && [resource_type, resource_id, target_id, change_id].iter().all(|part| part.is_none())
 }
 
 fn entry(row: &mut Cells, is_folded: bool) -> Result<AuditEntry> {

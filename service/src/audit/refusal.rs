@@ -44,10 +44,12 @@ impl Service {
         if let Some(missing) = refusal.required().filter(|_| only_the_token_lacks_it(policy, caller, refusal))
         {
             problem.error = self.speaker(&caller.visit).say("token-lacks", &[("missing", missing)]);
-        } else if let Some(missing) = refusal
-            .required()
-            .filter(|_| !matches!(refusal, policy::Error::Ceiling(Ceiling::WiderThanToken { .. })))
-        {
+        } else if let Some(missing) = refusal.required().filter(|_| {
+            !matches!(
+                refusal,
+                policy::Error::Ceiling(Ceiling::WiderThanToken { .. } | Ceiling::OwnRequest { .. })
+            )
+        }) {
             problem.error = format!(
                 "{} {}",
                 problem.error,

@@ -88,7 +88,7 @@ fn identity(team: Option<&Team>) -> Origin {
 
 fn from_source(subject: Subject, source: Source) -> Vec<AccessItem> {
     let (policy, role, mut items) = (subject.policy, source.role.map(|(role, _)| role), Vec::new());
-    for held in source.permissions() {
+    for held in source.permissions {
         let from = || origin(source.team, role, held, source.until());
         let counts = |name: &str| source.workspace().is_none() || !shipped::is_system_level(name);
         for permission in

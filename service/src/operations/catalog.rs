@@ -88,6 +88,7 @@ impl Work<'_> {
         set(&mut entry.description, &input.description);
         set(&mut entry.enabled, &input.enabled);
         set(&mut entry.tier, &input.tier);
+        set(&mut entry.prices, &input.prices.map(Option::unwrap_or_default));
         if let Some(owner) = &input.owner {
             entry.owner = owner
                 .as_ref()
@@ -116,12 +117,14 @@ fn new_resource(input: &ResourceInput) -> Resource {
         description: Name::default(),
         enabled: true,
         owner: None,
+        prices: Default::default(),
         tier: tier.filter(|_| input.resource_type == MODEL),
     }
 }
 
 fn view(sight: Sight, entry: &Resource) -> ResourceView {
-    let Resource { resource_type, resource_id, name, description, enabled, owner, tier } = entry.clone();
+    let Resource { resource_type, resource_id, name, description, enabled, owner, tier, prices } =
+        entry.clone();
     let owner = owner.and_then(|id| Some(sight.account(&id).ok()?.user.username.clone()));
     ResourceView {
         id: format!("{resource_type}:{resource_id}"),
@@ -132,5 +135,6 @@ fn view(sight: Sight, entry: &Resource) -> ResourceView {
         enabled,
         owner,
         tier,
+        prices,
     }
 }

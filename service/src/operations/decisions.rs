@@ -8,7 +8,7 @@ use policy::{Account, Authority, Denial, Name, Question, Reach, Subject, pattern
 
 use super::access::origin_of;
 use crate::caller::find_token;
-use crate::{Caller, Result, Service, now};
+use crate::{Caller, Result, Service};
 
 /// Whom a question is about.
 #[derive(Clone, Copy)]
@@ -31,7 +31,7 @@ pub struct Decider<'p> {
 impl Service {
     pub fn decide<T>(&self, caller: &Caller, ask: impl FnOnce(&Decider) -> policy::Result<T>) -> Result<T> {
         let snapshot = self.0.replica.snapshot();
-        let authority = Authority::of(&snapshot.policy, &caller.actor, now())?;
+        let authority = Authority::of(&snapshot.policy, &caller.actor, caller.now())?;
         Ok(ask(&Decider { authority, may_ask_anything: authority.holds(ACCESS_CHECK, None), service: self })?)
     }
 }

@@ -19,7 +19,7 @@ mod users;
 mod vocabulary;
 mod workspaces;
 
-use policy::model::{Holder, text};
+use policy::model::{Holder, Limits, text};
 use policy::{Error, Name, Time};
 
 use crate::write::Work;
@@ -85,6 +85,12 @@ fn fixed(field: &str, given: &Option<Name>, stored: &Name) -> policy::Result<()>
 
 fn set<T: Clone>(stored: &mut T, given: &Option<T>) {
     given.iter().for_each(|given| stored.clone_from(given));
+}
+
+/// `null` is none, and so is an empty list of models.
+fn set_limits(stored: &mut Limits, given: &Option<Option<Limits>>) {
+    set(stored, &given.clone().map(Option::unwrap_or_default));
+    stored.allowed_models = Some(without_repeats(stored.models())).filter(|models| !models.is_empty());
 }
 
 fn without_repeats(names: &[Name]) -> Vec<Name> {

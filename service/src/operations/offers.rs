@@ -1,5 +1,6 @@
 //! What the console offers to give, with what is held already and what the viewer cannot give.
 
+use std::ops::ControlFlow;
 use std::time::Duration;
 
 use policy::model::{Holder, Resource, applies};
@@ -108,14 +109,16 @@ impl Card<'_> {
 
     fn held(&self, holder: &Holder, id: &str, tier: Option<policy::model::Tier>) -> Option<Held> {
         let (policy, now, scope) = (self.authority.policy, self.authority.now, self.scope.as_deref());
-        let own = policy.holdings(holder)?.grants.iter().filter(|grant| {
-            pattern::covers_resource(&grant.resource_id, id)
-                && grant.resource_type == self.resource_type
+        let mut own = Vec::new();
+        let _: ControlFlow<()> = policy.holdings(holder)?.grants.visit_covering(id, |grant| {
+            let counts = grant.resource_type == self.resource_type
                 && (grant.action == USE && !grant.own)
                 && applies(grant.workspace.as_deref(), scope)
-                && Time::end_of(grant.expires_at) > now
+                && Time::end_of(grant.expires_at) > now;
+            own.extend(counts.then_some(grant));
+            ControlFlow::Continue(())
         });
-        if let Some(closest) = own.min_by_key(|grant| grant.resource_id != id) {
+        if let Some(closest) = own.into_iter().min_by_key(|grant| grant.resource_id != id) {
             return Some(if closest.resource_id == id {
                 Held::Directly
             } else {

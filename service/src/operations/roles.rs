@@ -1,12 +1,12 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use policy::model::{Holder, Role};
+use policy::model::{Holder, Limits, Role};
 use policy::shipped::{ROLES_WRITE, STARTING_POINTS, USERS_READ};
 use policy::wire::{GrantInput, Page, Paging, Removed, RoleInput, RoleView, Search};
 use policy::{Error, Fact, Key, Name, RoleNode, Time};
 
-use super::{assignments, each, fixed, grants, set, slug, taken, without_repeats};
+use super::{assignments, each, fixed, grants, set, set_limits, slug, taken, without_repeats};
 use crate::paging::{Words, natural, page};
 use crate::read::Sight;
 use crate::write::Work;
@@ -47,8 +47,8 @@ impl Service {
                 .as_ref()
                 .map(|name| original(work.sight(), name, &role.workspace, work.now))
                 .transpose()?;
-            let (permissions, copied) = original.unwrap_or_default();
-            role.permissions = permissions;
+            let copied;
+            (role.permissions, role.ai_limits, copied) = original.unwrap_or_default();
             let slug = work.put_role(role, input)?;
             work.replace_grants(&slug, input.grants.as_ref().unwrap_or(&copied))?;
             whole_view(work.sight(), &slug, work.now)
@@ -101,6 +101,7 @@ impl Work<'_> {
             description: Name::default(),
             workspace,
             permissions: Vec::new(),
+            ai_limits: Limits::default(),
             is_system: false,
         })
     }
@@ -110,6 +111,7 @@ impl Work<'_> {
         fixed("slug", &input.slug, &role.slug)?;
         set(&mut role.name, &input.name);
         set(&mut role.description, &input.description);
+        set_limits(&mut role.ai_limits, &input.ai_limits);
         role.workspace = self.sight().scope(input.workspace.as_ref())?.or(role.workspace);
         let sorted = |names: &[Name]| names.iter().cloned().collect::<std::collections::BTreeSet<_>>();
         // The same permissions in another order are no change.
@@ -136,19 +138,19 @@ impl Work<'_> {
     }
 }
 
-/// The permissions and grants of a role, or else of a starting point, as far as they count in `home`.
+/// The permissions, limits and grants of a role, or else of a starting point, as far as they count in `home`.
 fn original(
     sight: Sight,
     name: &Name,
     home: &Option<Name>,
     now: Time,
-) -> policy::Result<(Vec<Name>, Vec<GrantInput>)> {
+) -> policy::Result<(Vec<Name>, Limits, Vec<GrantInput>)> {
     let Ok(node) = sight.role(name) else {
         let point = STARTING_POINTS
             .iter()
             .find(|point| *name == point.slug)
             .ok_or_else(|| Error::not_found("role", name))?;
-        return Ok((point.permissions(), Vec::new()));
+        return Ok((point.permissions(), Limits::default(), Vec::new()));
     };
     let copies = sight
         .grants(&Holder::Role(name.clone()))
@@ -164,7 +166,7 @@ fn original(
                 ..GrantInput::using(&grant.resource_type, &grant.resource_id)
             })
         });
-    Ok((node.role.permissions.clone(), copies.collect()))
+    Ok((node.role.permissions.clone(), node.role.ai_limits.clone(), copies.collect()))
 }
 
 /// A hash of the content. The grants are summed, since they are kept in no order.
@@ -183,7 +185,8 @@ fn whole_view(sight: Sight, slug: &str, now: Time) -> policy::Result<RoleView> {
 }
 
 fn view(sight: Sight, node: &RoleNode) -> RoleView {
-    let Role { slug, name, description, workspace, permissions, is_system } = Role::clone(&node.role);
+    let Role { slug, name, description, workspace, permissions, ai_limits, is_system } =
+        Role::clone(&node.role);
     RoleView {
         id: slug.clone(),
         user_count: assignments::visible_holders(sight, &slug).count(),
@@ -195,6 +198,7 @@ fn view(sight: Sight, node: &RoleNode) -> RoleView {
         description,
         workspace,
         permissions,
+        ai_limits,
         is_system,
     }
 }

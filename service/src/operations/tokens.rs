@@ -9,7 +9,7 @@ use super::{each, grants, without_repeats};
 use crate::caller::{TOKEN_PREFIX, token_id};
 use crate::paging::page;
 use crate::read::Sight;
-use crate::store::{Cell, bind_all};
+use crate::store::{Cell, bind_all, cells};
 use crate::{Caller, Changed, Result, Service, now, secret};
 
 const KEEPERS: &[&str] = &[KEYS_SELF, KEYS_ADMIN];
@@ -113,10 +113,10 @@ impl Service {
         if !self.0.token_uses.allows(id) {
             return;
         }
-        let (pool, id) = (self.0.database.pool.clone(), id.to_string());
+        let (database, row) = (self.0.database.clone(), cells![id, now()]);
         tokio::spawn(async move {
             let sql = "INSERT INTO token_uses (token_id, at) VALUES ($1, $2) ON CONFLICT (token_id) DO UPDATE SET at = excluded.at";
-            if let Err(error) = sqlx::query(sql).bind(id).bind(now().millis()).execute(&pool).await {
+            if let Err(error) = database.execute(sql, row).await {
                 tracing::debug!("a token's use was not noted: {error}");
             }
         });

@@ -6,7 +6,7 @@ use policy::wire::{Named, Page, Paging, Removed, UserFilter, UserInput, UserOrde
 use policy::{Account, Error, Fact, Key, Name, Outcome};
 
 use super::assignments::own_assignments;
-use super::{each, fixed, set};
+use super::{each, fixed, set, set_limits};
 use crate::paging::{Words, natural, page};
 use crate::read::{Reading, Sight};
 use crate::write::Work;
@@ -120,6 +120,7 @@ impl Work<'_> {
             external_id: None,
             kind,
             active: true,
+            ai_limits: Default::default(),
             created_at: self.now,
         })
     }
@@ -129,6 +130,7 @@ impl Work<'_> {
         set(&mut user.username, &input.username);
         set(&mut user.kind, &input.kind);
         set(&mut user.active, &input.active);
+        set_limits(&mut user.ai_limits, &input.ai_limits);
         let texts = [
             (&mut user.email, &input.email),
             (&mut user.name, &input.name),
@@ -202,7 +204,7 @@ fn sort_key(sight: Sight, account: &Account, order: UserOrder) -> (i64, String, 
 }
 
 pub(super) fn view(sight: Sight, account: &Account) -> UserView {
-    let User { id, username, email, name, external_id, kind, active, created_at } =
+    let User { id, username, email, name, external_id, kind, active, ai_limits, created_at } =
         User::clone(&account.user);
     let teams = sight.policy.teams_of(account).filter(|node| sight.shows_team(node));
     let workspaces = sight.policy.workspaces_of(account).filter_map(|slug| sight.workspace(slug).ok());
@@ -219,6 +221,7 @@ pub(super) fn view(sight: Sight, account: &Account) -> UserView {
         external_id,
         kind,
         active,
+        ai_limits,
         created_at,
         roles: own_assignments(sight, &account.holdings, None),
         teams: sorted(teams.map(|node| Named::new("team", &node.team.slug, &node.team.name)).collect()),

@@ -1,14 +1,14 @@
 //! The store behind tower-sessions. It keeps only sessions that are signed in, under a hash of their id.
 
 use async_trait::async_trait;
-use policy::Name;
+use policy::{Name, Time};
 use serde::{Deserialize, Serialize};
-use sqlx::AnyPool;
 use time::OffsetDateTime;
 use tower_sessions::SessionStore;
 use tower_sessions::session::{Id, Record};
 use tower_sessions::session_store::{Error, Result};
 
+use crate::store::{Cell, Database, cells};
 use crate::{Service, now, secret};
 
 /// What a session holds to be signed in.
@@ -20,7 +20,7 @@ pub struct Login {
 }
 
 #[derive(Clone, Debug)]
-pub struct LoginStore(AnyPool);
+pub struct LoginStore(Database);
 
 impl Login {
     /// Its key in the session.
@@ -29,7 +29,7 @@ impl Login {
 
 impl Service {
     pub fn login_store(&self) -> LoginStore {
-        LoginStore(self.0.database.pool.clone())
+        LoginStore(self.0.database.clone())
     }
 }
 
@@ -39,23 +39,22 @@ impl SessionStore for LoginStore {
         let Some(login) = record.data.get(Login::KEY).and_then(|login| Login::deserialize(login).ok()) else {
             return Ok(());
         };
-        sqlx::query("INSERT INTO logins (hash, user_id, password_stamp, data, expires_at) VALUES ($1, $2, $3, $4, $5)")
-            .bind(hash(&record.id))
-            .bind(login.user.as_str())
-            .bind(login.password_stamp.as_str())
-            .bind(serde_json::json!(record.data).to_string())
-            .bind(record.expiry_date.unix_timestamp() * 1000)
-            .execute(&self.0)
-            .await
-            .map(drop)
-            .map_err(failed)
+        let sql = "INSERT INTO logins (hash, user_id, password_stamp, data, expires_at) VALUES ($1, $2, $3, $4, $5)";
+        let expires_at = Time::from_millis(record.expiry_date.unix_timestamp() * 1000);
+        let row = cells![
+            &*hash(&record.id),
+            &login.user,
+            &login.password_stamp,
+            Cell::json(&record.data),
+            expires_at
+        ];
+        self.0.execute(sql, row).await.map(drop).map_err(failed)
     }
 
     /// Never inserts, so that a request in flight cannot bring an ended login back. Nor does it prolong one.
     async fn save(&self, record: &Record) -> Result<()> {
-        let update = sqlx::query("UPDATE logins SET data = $1 WHERE hash = $2");
-        let update = update.bind(serde_json::json!(record.data).to_string()).bind(hash(&record.id));
-        update.execute(&self.0).await.map(drop).map_err(failed)
+        let row = cells![Cell::json(&record.data), &*hash(&record.id)];
+        self.0.execute("UPDATE logins SET data = $1 WHERE hash = $2", row).await.map(drop).map_err(failed)
     }
 
     async fn load(&self, id: &Id) -> Result<Option<Record>> {
@@ -64,7 +63,7 @@ impl SessionStore for LoginStore {
         let found = sqlx::query_as(sql)
             .bind(hash(id))
             .bind(now().millis())
-            .fetch_optional(&self.0)
+            .fetch_optional(&self.0.pool)
             .await
             .map_err(failed)?;
         let record = |(data, expires_at): (String, i64)| {
@@ -75,9 +74,8 @@ impl SessionStore for LoginStore {
     }
 
     async fn delete(&self, id: &Id) -> Result<()> {
-        sqlx::query("DELETE FROM logins WHERE hash = $1")
-            .bind(hash(id))
-            .execute(&self.0)
+        self.0
+            .execute("DELETE FROM logins WHERE hash = $1", cells![&*hash(id)])
             .await
             .map(drop)
             .map_err(failed)

@@ -6,8 +6,6 @@ mod logins;
 mod password;
 mod throttle;
 
-use std::time::Duration;
-
 pub use credentials::{Credential, store};
 pub use logins::{Login, LoginStore};
 pub use password::{HASHES_AT_ONCE, MIN_PASSWORD_CHARACTERS};
@@ -20,8 +18,6 @@ use crate::audit::{Author, Event};
 use crate::read::named;
 use crate::write::Work;
 use crate::{Caller, Changed, Error, Result, Service, Visit, now};
-
-const TIDYING: Duration = Duration::from_secs(600);
 
 impl Service {
     /// The answer, and the time that it takes, are the same for an unknown user and a wrong password.
@@ -80,23 +76,17 @@ impl Service {
         self.write(caller, &[USERS_WRITE], |work| work.set_password(user, hash)).await.map(drop)
     }
 
-    pub(crate) async fn keep_sign_in_tidy(&self) {
-        loop {
-            self.0.refusals.forget_idle_keys();
-            self.0.token_uses.forget_idle_keys();
-            for (sql, before) in [
-                ("DELETE FROM logins WHERE expires_at < $1", now()),
-                ("DELETE FROM password_links WHERE expires_at < $1", now()),
-                ("DELETE FROM sign_in_failures WHERE at < $1", now() - throttle::WINDOW),
-            ] {
-                if let Err(error) =
-                    sqlx::query(sql).bind(before.millis()).execute(&self.0.database.pool).await
-                {
-                    tracing::warn!("lapsed logins stay for now: {error}");
-                }
-            }
-            tokio::time::sleep(TIDYING).await;
+    pub(crate) async fn tidy_sign_in(&self) -> Result<()> {
+        self.0.refusals.forget_idle_keys();
+        self.0.token_uses.forget_idle_keys();
+        for (sql, before) in [
+            ("DELETE FROM logins WHERE expires_at < $1", now()),
+            ("DELETE FROM password_links WHERE expires_at < $1", now()),
+            ("DELETE FROM sign_in_failures WHERE at < $1", now() - throttle::WINDOW),
+        ] {
+            self.0.database.execute(sql, vec![before.into()]).await?;
         }
+        Ok(())
     }
 }
 

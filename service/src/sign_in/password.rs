@@ -61,7 +61,7 @@ impl Service {
                 }
             })
             .await?;
-        attempt.settle(pool, is_right).await?;
+        attempt.settle(&self.0.database, is_right).await?;
         Ok(user
             .zip(stamp)
             .filter(|_| is_right)

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use sqlx::AnyPool;
 
+use crate::store::{Database, cells};
 use crate::{Error, Result, Visit, now, secret};
 
 pub const WINDOW: Duration = Duration::from_secs(600);
@@ -41,12 +42,11 @@ impl Attempt {
         Ok(())
     }
 
-    pub async fn settle(&self, pool: &AnyPool, succeeded: bool) -> Result<()> {
+    pub async fn settle(&self, database: &Database, succeeded: bool) -> Result<()> {
         let sql = match succeeded {
             true => "DELETE FROM sign_in_failures WHERE name_hash = $1 AND address = $2 AND at <= $3",
             false => "INSERT INTO sign_in_failures (name_hash, address, at) VALUES ($1, $2, $3)",
         };
-        sqlx::query(sql).bind(&self.name_hash).bind(&self.address).bind(now().millis()).execute(pool).await?;
-        Ok(())
+        database.execute(sql, cells![&*self.name_hash, &*self.address, now()]).await.map(drop)
     }
 }

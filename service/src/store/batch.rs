@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 
 use policy::{Name, Time};
+use serde::Serialize;
 use serde::de::DeserializeOwned;
 use sqlx::any::{AnyArguments, AnyRow};
 use sqlx::query::Query;
@@ -17,6 +18,35 @@ const ROWS_PER_STATEMENT: usize = 250;
 pub enum Cell {
     Text(Option<Name>),
     Number(Option<i64>),
+}
+
+/// A row, from values of any type that makes a [`Cell`].
+macro_rules! cells {
+    ($($value:expr),* $(,)?) => { vec![$($crate::store::Cell::from($value)),*] };
+}
+pub(crate) use cells;
+
+/// Inserts rows, or replaces those that have the same first `key_width` columns.
+pub async fn upsert(
+    connection: &mut AnyConnection,
+    dialect: Dialect,
+    (table, columns): (&str, &str),
+    key_width: usize,
+    rows: impl Iterator<Item = Vec<Cell>>,
+) -> Result<()> {
+    let names: Vec<&str> = columns.split(", ").collect();
+    let (key, rest) = names.split_at(key_width);
+    let updates: Vec<_> = rest.iter().map(|name| format!("{name} = excluded.{name}")).collect();
+    let action =
+        if updates.is_empty() { "NOTHING".to_owned() } else { format!("UPDATE SET {}", updates.join(", ")) };
+    insert(
+        connection,
+        dialect,
+        (table, columns),
+        rows,
+        &format!("ON CONFLICT ({}) DO {action}", key.join(", ")),
+    )
+    .await
 }
 
 /// `INSERT INTO table (columns) VALUES … ending`.
@@ -101,6 +131,14 @@ impl<'a> Cells<'a> {
         Ok(self.row.try_get(self.advance())?)
     }
 
+    pub fn optional_count(&mut self) -> Result<Option<u64>> {
+        Ok(self.optional_number()?.map(|number| number.try_into().unwrap_or(0)))
+    }
+
+    pub fn count(&mut self) -> Result<u64> {
+        self.optional_count().map(Option::unwrap_or_default)
+    }
+
     pub fn switch(&mut self) -> Result<bool> {
         Ok(self.optional_number()? == Some(1))
     }
@@ -126,6 +164,29 @@ impl<'a> Cells<'a> {
     fn advance(&mut self) -> usize {
         self.next += 1;
         self.next - 1
+    }
+}
+
+impl Cell {
+    pub fn json(value: &impl Serialize) -> Self {
+        serde_json::json!(value).to_string().as_str().into()
+    }
+
+    /// The variant of an enum, by its name.
+    pub fn word(variant: &impl Serialize) -> Self {
+        Self::Text(serde_json::json!(variant).as_str().map(Name::from))
+    }
+}
+
+impl From<u64> for Cell {
+    fn from(count: u64) -> Self {
+        Some(count).into()
+    }
+}
+
+impl From<Option<u64>> for Cell {
+    fn from(count: Option<u64>) -> Self {
+        Self::Number(count.map(|count| count.try_into().unwrap_or(i64::MAX)))
     }
 }
 

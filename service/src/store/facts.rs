@@ -65,17 +65,8 @@ async fn upsert(
     table: &Table,
     facts: &[&Fact],
 ) -> Result<()> {
-    let updates: Vec<_> = table
-        .columns
-        .split(", ")
-        .skip(table.key_width)
-        .map(|name| format!("{name} = excluded.{name}"))
-        .collect();
-    let action =
-        if updates.is_empty() { "NOTHING".to_owned() } else { format!("UPDATE SET {}", updates.join(", ")) };
-    let ending = format!("ON CONFLICT ({}) DO {action}", key(table));
     let rows = (0..facts.len()).map(|index| row_of(facts[index]));
-    batch::insert(connection, dialect, (table.name, table.columns), rows, &ending).await
+    batch::upsert(connection, dialect, (table.name, table.columns), table.key_width, rows).await
 }
 
 fn key(table: &Table) -> String {

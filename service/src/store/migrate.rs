@@ -5,10 +5,12 @@ use sqlx::{AnyConnection, AssertSqlSafe, Connection, SqlSafeStr};
 
 use super::Dialect;
 
-const MIGRATIONS: [(&str, &str); 3] = [
+const MIGRATIONS: [(&str, &str); 5] = [
     ("policy", include_str!("../../../migrations/0001_policy.sql")),
     ("sign-in", include_str!("../../../migrations/0002_sign_in.sql")),
     ("audit", include_str!("../../../migrations/0003_audit.sql")),
+    ("usage", include_str!("../../../migrations/0004_usage.sql")),
+    ("webhooks", include_str!("../../../migrations/0005_webhooks.sql")),
 ];
 
 /// SQLite has no lock for migrations: of two processes that start at once, one fails and tries again.
@@ -17,7 +19,8 @@ const ATTEMPTS: usize = 10;
 pub async fn run(mut connection: AnyConnection, dialect: Dialect) -> Result<(), String> {
     let migrations = MIGRATIONS.into_iter().zip(1..).map(|((name, sql), version)| {
         // The checksum must not depend on the line ends of the checkout.
-        let sql = AssertSqlSafe(sql.replace('\r', "").replace("{serial}", dialect.serial())).into_sql_str();
+        let sql =
+            AssertSqlSafe(sql.replace('\r', "").replace("{row_number}", dialect.row_number())).into_sql_str();
         Migration::new(version, name.into(), MigrationType::Simple, sql, false)
     });
     let migrator = Migrator::with_migrations(migrations.collect());

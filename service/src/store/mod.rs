@@ -3,28 +3,45 @@
 mod batch;
 mod dialect;
 pub mod facts;
+mod group;
 pub mod history;
 mod migrate;
 mod rows;
+mod select;
 
+use std::ops::{Deref, DerefMut};
+use std::sync::Arc;
 use std::time::Duration;
 
-pub use batch::{Cell, Cells, bind_all, insert};
+pub(crate) use batch::cells;
+pub use batch::{Cell, Cells, bind_all, insert, upsert};
 pub use dialect::Dialect;
+pub use group::Group;
+use policy::Name;
+pub use select::{Conditions, newest_first, page_of};
 use sqlx::any::AnyPoolOptions;
-use sqlx::{AnyConnection, AnyPool, Connection};
+use sqlx::{Any, AnyConnection, AnyPool, Connection};
+use tokio::sync::{Mutex, OwnedMutexGuard};
 
 pub use history::Head;
 
-use crate::OpenError;
+use crate::{OpenError, Result};
 
 const CONNECTIONS: u32 = 12;
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub struct Database {
     pub pool: AnyPool,
     pub dialect: Dialect,
+    /// SQLite has one writer at a time, and its own waiting is neither fair nor prompt.
+    turn: Option<Arc<Mutex<()>>>,
+}
+
+/// A transaction that writes. Dropping it rolls it back.
+pub struct Transaction {
+    open: sqlx::Transaction<'static, Any>,
+    _turn: Option<OwnedMutexGuard<()>>,
 }
 
 impl Database {
@@ -44,6 +61,46 @@ impl Database {
             .after_connect(move |connection, _| Box::pin(dialect.prepare(connection)))
             .connect_lazy(&url)
             .map_err(|error| failed(error.to_string()))?;
-        Ok(Self { pool, dialect })
+        Ok(Self { pool, dialect, turn: (dialect == Dialect::Sqlite).then(Arc::default) })
     }
+
+    pub async fn begin(&self) -> Result<Transaction> {
+        let _turn = self.turn().await;
+        Ok(Transaction { open: self.pool.begin_with(self.dialect.begin_write()).await?, _turn })
+    }
+
+    /// One statement that writes, in a commit of its own. Answers how many rows it touched.
+    pub async fn execute(&self, sql: &'static str, cells: Vec<Cell>) -> Result<u64> {
+        let _turn = self.turn().await;
+        Ok(bind_all(sql.to_owned(), &cells).execute(&self.pool).await?.rows_affected())
+    }
+
+    async fn turn(&self) -> Option<OwnedMutexGuard<()>> {
+        Some(self.turn.clone()?.lock_owned().await)
+    }
+}
+
+impl Transaction {
+    pub async fn commit(self) -> Result<()> {
+        Ok(self.open.commit().await?)
+    }
+}
+
+impl Deref for Transaction {
+    type Target = AnyConnection;
+
+    fn deref(&self) -> &AnyConnection {
+        &self.open
+    }
+}
+
+impl DerefMut for Transaction {
+    fn deref_mut(&mut self) -> &mut AnyConnection {
+        &mut self.open
+    }
+}
+
+/// An id from a request. What no row can have as its id, and PostgreSQL might refuse, is not found.
+pub fn key(kind: &'static str, id: &str) -> policy::Result<Name> {
+    policy::model::text::name("", id).map(|()| id.into()).map_err(|_| policy::Error::not_found(kind, id))
 }

@@ -7,9 +7,8 @@ use policy::model::{
 };
 use policy::route::RouteRule;
 use policy::{Fact, Name};
-use serde::Serialize;
 
-use super::{Cell, Cells};
+use super::{Cell, Cells, cells};
 use crate::{Error, Result};
 
 pub struct Table {
@@ -37,10 +36,6 @@ pub const TABLES: [&Table; 13] = [
     &ROUTE_RULES,
 ];
 
-macro_rules! cells {
-    ($($value:expr),* $(,)?) => { vec![$(Cell::from($value)),*] };
-}
-
 pub fn table_of(fact: &Fact) -> &'static Table {
     match fact {
         Fact::Workspace(_) => &WORKSPACES,
@@ -63,16 +58,19 @@ pub fn table_of(fact: &Fact) -> &'static Table {
 pub fn row_of(fact: &Fact) -> Vec<Cell> {
     match fact {
         Fact::Workspace(it) => cells![&it.slug, &it.id, &it.name, it.enabled],
-        Fact::Permission(it) => cells![&it.name, json(&it.aliases), &it.group, &it.description, it.enabled],
-        Fact::ResourceType(it) => cells![&it.name, &it.description, json(&it.actions)],
+        Fact::Permission(it) => cells![&it.name, Cell::json(&it.aliases), &it.group, &it.description, it.enabled],
+        Fact::ResourceType(it) => cells![&it.name, &it.description, Cell::json(&it.actions)],
         Fact::User(it) => cells![
-            &it.id, &it.username, &it.email, &it.name, &it.external_id, word(&it.kind), it.active, it.created_at,
+            &it.id, &it.username, &it.email, &it.name, &it.external_id, Cell::word(&it.kind), it.active,
+            Cell::json(&it.ai_limits), it.created_at,
         ],
         Fact::Resource(it) => cells![
-            &it.resource_type, &it.resource_id, &it.name, &it.description, it.enabled, &it.owner, word(&it.tier),
+            &it.resource_type, &it.resource_id, &it.name, &it.description, it.enabled, &it.owner, Cell::word(&it.tier),
+            Cell::json(&it.prices),
         ],
         Fact::Role(it) => cells![
-            &it.slug, &it.name, &it.description, scope(&it.workspace), json(&it.permissions), it.is_system,
+            &it.slug, &it.name, &it.description, scope(&it.workspace), Cell::json(&it.permissions),
+            Cell::json(&it.ai_limits), it.is_system,
         ],
         Fact::Team(it) => cells![&it.slug, &it.id, &it.name, &it.description, scope(&it.workspace)],
         Fact::Member { workspace, user } => cells![workspace, user],
@@ -85,7 +83,7 @@ pub fn row_of(fact: &Fact) -> Vec<Cell> {
             it.expires_at, &it.note, &it.granted_by, it.granted_at,
         ],
         Fact::Token(it) => cells![
-            &it.id, &it.hash, &it.user, &it.name, json(&it.permissions), json(&it.grants), scope(&it.workspace),
+            &it.id, &it.hash, &it.user, &it.name, Cell::json(&it.permissions), Cell::json(&it.grants), scope(&it.workspace),
             it.expires_at, it.created_at,
         ],
         Fact::RouteRule(it) => cells![&it.path, &it.method, &it.permission, &it.resource_type, &it.resource_id],
@@ -130,7 +128,7 @@ const TYPES: Table = Table {
 
 const USERS: Table = Table {
     name: "users",
-    columns: "id, username, email, name, external_id, kind, active, created_at",
+    columns: "id, username, email, name, external_id, kind, active, ai_limits, created_at",
     key_width: 1,
     read: |row| {
         Ok(Fact::User(Arc::new(User {
@@ -141,6 +139,7 @@ const USERS: Table = Table {
             external_id: row.optional_text()?,
             kind: row.word()?,
             active: row.switch()?,
+            ai_limits: row.json()?,
             created_at: row.time()?,
         })))
     },
@@ -148,7 +147,7 @@ const USERS: Table = Table {
 
 const RESOURCES: Table = Table {
     name: "resources",
-    columns: "resource_type, resource_id, name, description, enabled, owner, tier",
+    columns: "resource_type, resource_id, name, description, enabled, owner, tier, prices",
     key_width: 2,
     read: |row| {
         Ok(Fact::Resource(Arc::new(Resource {
@@ -159,13 +158,14 @@ const RESOURCES: Table = Table {
             enabled: row.switch()?,
             owner: row.optional_text()?,
             tier: row.word()?,
+            prices: row.json()?,
         })))
     },
 };
 
 const ROLES: Table = Table {
     name: "roles",
-    columns: "slug, name, description, workspace, permissions, is_system",
+    columns: "slug, name, description, workspace, permissions, ai_limits, is_system",
     key_width: 1,
     read: |row| {
         Ok(Fact::Role(Arc::new(Role {
@@ -174,6 +174,7 @@ const ROLES: Table = Table {
             description: row.text()?,
             workspace: row.scope()?,
             permissions: row.json()?,
+            ai_limits: row.json()?,
             is_system: row.switch()?,
         })))
     },
@@ -289,12 +290,4 @@ fn holder(row: &mut Cells) -> Result<Holder> {
 
 fn scope(workspace: &Option<Name>) -> Cell {
     Cell::Text(Some(workspace.clone().unwrap_or_default()))
-}
-
-fn json(list: &impl Serialize) -> Cell {
-    serde_json::json!(list).to_string().as_str().into()
-}
-
-fn word(variant: &impl Serialize) -> Cell {
-    Cell::Text(serde_json::json!(variant).as_str().map(Name::from))
 }

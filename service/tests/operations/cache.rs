@@ -81,7 +81,7 @@ async fn a_change_that_was_never_pushed_is_caught_up_from_the_record() {
     let cache = Valkey::new().unwrap();
     let site = with_ada(&cache.url()).await;
     // A writer with no cache leaves what one that crashes after its commit leaves.
-    let crashed = Service::open(&site.database.url, None).await.unwrap();
+    let crashed = Service::open(&site.settings()).await.unwrap();
     crashed.grant(&site.system, &skills("ada", "pdf")).await.unwrap();
     assert_eq!(field(&cache, ADA, "skill"), json!([]));
     site.service.grant(&site.system, &skills("root", "other")).await.unwrap();

@@ -4,12 +4,15 @@
 extern crate portcullis_service as service;
 
 mod audit;
+mod budgets;
 mod cache;
 mod ceiling;
 mod climbing;
+mod ledger;
 mod policy_file;
 mod searches;
 mod sign_in;
 mod site;
 mod storage;
+mod webhooks;
 mod workspaces;

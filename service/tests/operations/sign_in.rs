@@ -1,6 +1,6 @@
 use policy::wire::Code;
 use serde_json::json;
-use service::{Error, Service, Visit};
+use service::{Error, Service, Settings, Visit};
 
 use crate::site::{Site, code, input, names};
 
@@ -18,7 +18,7 @@ async fn link_key(site: &Site, maker: &str, user: &str) -> String {
 #[tokio::test]
 async fn the_founding_link_works_once_and_only_while_there_is_no_administrator() {
     let database = testbed::Database::new().unwrap();
-    let (service, visit) = (Service::open(&database.url, None).await.unwrap(), Visit::default());
+    let (service, visit) = (Service::open(&Settings::new(&database.url)).await.unwrap(), Visit::default());
     let [first, second] = [service.founding_link("").await, service.founding_link("").await]
         .map(|link| link.unwrap().unwrap().url.replace("/welcome?key=", ""));
     assert_eq!(code(service.use_link(&first, "ada", "short", &visit).await), Some(Code::Invalid));

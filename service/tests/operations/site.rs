@@ -2,7 +2,7 @@ use policy::wire::{AuditEntry, AuditFilter, Code, GrantInput, GrantRequest, Pagi
 use policy::{Name, Question};
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
-use service::{Asked, Caller, Service, Visit};
+use service::{Asked, Caller, Service, Settings, Visit};
 use testbed::Database;
 
 /// A new database with an administrator named root.
@@ -19,7 +19,9 @@ impl Site {
 
     pub async fn with_cache(policy: Value, cache: Option<&str>) -> Self {
         let database = Database::new().unwrap();
-        let service = Service::open(&database.url, cache).await.unwrap();
+        let service = Service::open(&Settings { cache_url: cache.map(str::to_owned), ..settings(&database) })
+            .await
+            .unwrap();
         let site = Self { system: service.as_system().await.unwrap(), service, database };
         site.apply(
             json!({ "users": [{ "id": "root", "username": "root", "roles": [{ "role": "admin" }] }] }),
@@ -27,6 +29,15 @@ impl Site {
         .await;
         site.apply(policy).await;
         site
+    }
+
+    /// For another replica. It has no cache.
+    pub fn settings(&self) -> Settings {
+        settings(&self.database)
+    }
+
+    pub async fn connect(&self) -> sqlx::AnyConnection {
+        <sqlx::AnyConnection as sqlx::Connection>::connect(&self.database.url).await.unwrap()
     }
 
     pub async fn apply(&self, mut policy: Value) {
@@ -53,6 +64,10 @@ impl Site {
             .unwrap()
             .items
     }
+}
+
+fn settings(database: &Database) -> Settings {
+    Settings { secret_key_file: database.folder.path().join("site.key"), ..Settings::new(&database.url) }
 }
 
 pub async fn allows(service: &Service, user: &str, question: Question<'_>) -> bool {

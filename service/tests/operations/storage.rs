@@ -2,7 +2,7 @@ use policy::Question;
 use policy::model::Holder;
 use policy::wire::*;
 use serde_json::{Value, json};
-use service::{OpenError, Service};
+use service::{OpenError, Service, Settings};
 use sqlx::Connection;
 
 use crate::site::{Site, allows, code, input, skills};
@@ -28,17 +28,18 @@ async fn everything(service: &Service) -> Value {
 #[tokio::test]
 async fn a_replica_and_a_restart_have_every_kind_of_fact_as_it_was_written() {
     let site = Site::with(json!({})).await;
-    let replica = Service::open(&site.database.url, None).await.unwrap();
+    let replica = Service::open(&site.settings()).await.unwrap();
     let grant = json!({ "resource_type": "record", "resource_id": "模型 'a'?", "action": "edit", "own": true, "note": "two\nlines", "expires_at": "2100-01-01T00:00:00.123Z" });
     site.apply(json!({
         "workspaces": [{ "slug": "acme", "name": "Acme", "members": ["root"] }, { "slug": "old", "enabled": false }],
         "permissions": [{ "name": "reports.read", "aliases": ["reports:view"], "enabled": false }],
         "route_rules": [{ "path": "/{id}", "permission": "llm", "resource_type": "skill", "resource_id": "{id}" }],
         "resource_types": [{ "name": "record", "actions": ["edit"] }],
-        "resources": [{ "resource_type": "model_endpoint", "resource_id": "opus@x", "owner": "ada", "enabled": false }],
-        "roles": [{ "slug": "analyst", "workspace": "acme", "permissions": ["ai.*"], "grants": [grant] }],
+        "resources": [{ "resource_type": "model_endpoint", "resource_id": "opus@x", "owner": "ada", "enabled": false, "prices": { "image_usd": 0.04 } }],
+        "roles": [{ "slug": "analyst", "workspace": "acme", "permissions": ["ai.*"], "grants": [grant],
+                    "ai_limits": { "monthly_cost_limit_usd": 0.000001, "allowed_models": ["llama"] } }],
         "teams": [{ "slug": "lab", "workspace": "acme", "members": ["ada"], "roles": [{ "role": "analyst" }], "grants": [grant] }],
-        "users": [{ "username": "ada", "email": "a@example.com", "name": "Ada", "external_id": "00u1", "kind": "service", "grants": [grant],
+        "users": [{ "username": "ada", "email": "a@example.com", "name": "Ada", "external_id": "00u1", "kind": "service", "grants": [grant], "ai_limits": { "daily_generations": 0 },
                     "roles": [{ "role": "viewer", "workspace": "old", "expires_at": "2100-01-01T00:00:00Z" }] }],
     }))
     .await;
@@ -50,7 +51,7 @@ async fn a_replica_and_a_restart_have_every_kind_of_fact_as_it_was_written() {
     for _ in ["as written", "after removals"] {
         let written = everything(&site.service).await;
         assert_eq!(everything(&replica).await, written);
-        assert_eq!(everything(&Service::open(&site.database.url, None).await.unwrap()).await, written);
+        assert_eq!(everything(&Service::open(&site.settings()).await.unwrap()).await, written);
         site.service.delete_workspace(&site.system, "old").await.ok();
         site.service.delete_team(&site.system, "lab").await.ok();
     }
@@ -59,7 +60,7 @@ async fn a_replica_and_a_restart_have_every_kind_of_fact_as_it_was_written() {
 #[tokio::test(flavor = "multi_thread")]
 async fn writers_on_two_replicas_lose_nothing_and_each_change_is_in_force_at_once() {
     let site = Site::with(json!({ "users": [{ "username": "ada" }] })).await;
-    let replicas = [site.service.clone(), Service::open(&site.database.url, None).await.unwrap()];
+    let replicas = [site.service.clone(), Service::open(&site.settings()).await.unwrap()];
     let writers = (0..8).map(|number| {
         let (writer, reader, system) =
             (replicas[number % 2].clone(), replicas[1 - number % 2].clone(), site.system.clone());
@@ -86,7 +87,7 @@ async fn a_change_larger_than_one_statement_is_stored_and_removed_whole() {
         site.service.revoke(&site.system, &skills("ada", &ids[1..].join(" "))).await.unwrap().data.revoked,
         600
     );
-    let restarted = Service::open(&site.database.url, None).await.unwrap();
+    let restarted = Service::open(&site.settings()).await.unwrap();
     assert_eq!(restarted.user(&site.system, "ada").unwrap().grant_count, 1);
 }
 
@@ -102,9 +103,9 @@ async fn a_refused_change_leaves_nothing_and_an_empty_one_has_no_id() {
 #[tokio::test(flavor = "multi_thread")]
 async fn several_servers_can_open_a_new_database_at_once() {
     let database = testbed::Database::new().unwrap();
-    let opened = futures_util::future::try_join_all([(); 4].map(|()| Service::open(&database.url, None)))
-        .await
-        .unwrap();
+    let settings = Settings::new(&database.url);
+    let opened =
+        futures_util::future::try_join_all([(); 4].map(|()| Service::open(&settings))).await.unwrap();
     let system = opened[0].as_system().await.unwrap();
     assert_eq!(opened[0].audit_log(&system, &AuditFilter::default(), &Paging::all()).await.unwrap().total, 1);
 }
@@ -117,7 +118,7 @@ async fn a_database_of_a_newer_version_is_refused() {
         .execute(&mut connection)
         .await
         .unwrap();
-    let refusal = Service::open(&site.database.url, None).await.err().unwrap();
+    let refusal = Service::open(&site.settings()).await.err().unwrap();
     assert!(
         matches!(&refusal, OpenError::Database { cause, .. } if cause.contains("newer version")),
         "{refusal}"

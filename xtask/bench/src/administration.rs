@@ -1,6 +1,5 @@
 //! What an administrator waits for: a policy file, a page, and an edit that reaches many people.
 
-use std::fmt;
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
@@ -9,21 +8,13 @@ use serde_json::{Value, json};
 use crate::data::Data;
 use crate::median_time;
 use crate::site::{PASSWORD, Site, agent};
+use crate::table::{Column, in_milliseconds};
 
 const HOLDERS: usize = 3000;
 
-/// For each database, each measure and its time.
-#[derive(Default)]
-pub struct Table(Vec<(&'static str, Vec<(String, Duration)>)>);
-
-impl Table {
-    pub fn measure(&mut self, name: &'static str, site: &Site, data: &Data) -> Result<()> {
-        let mut rows = vec![("`apply` of the whole data set, with the push".to_owned(), site.applying)];
-        rows.extend(pages(site, data)?);
-        rows.extend(role_edits(site, data)?);
-        self.0.push((name, rows));
-        Ok(())
-    }
+pub fn measure(site: &Site, data: &Data) -> Result<Column> {
+    let applying = vec![("`apply` of the whole data set, with the push".to_owned(), site.applying)];
+    Ok(in_milliseconds([applying, pages(site, data)?, role_edits(site, data)?].concat()))
 }
 
 fn pages(site: &Site, data: &Data) -> Result<Vec<(String, Duration)>> {
@@ -73,13 +64,8 @@ fn pages(site: &Site, data: &Data) -> Result<Vec<(String, Duration)>> {
 }
 
 fn role_edits(site: &Site, data: &Data) -> Result<Vec<(String, Duration)>> {
-    let agent = agent();
     let change = |method: &str, path: &str, body: Value| -> Result<()> {
-        let request =
-            ureq::http::Request::builder().method(method).uri(format!("{}/api/v1{path}", site.origin));
-        let request =
-            request.header("authorization", format!("Bearer {}", site.root_token)).body(body.to_string())?;
-        let answer: Value = agent.run(request)?.body_mut().read_json()?;
+        let answer = site.call(&format!("{method} {path}"), body)?;
         ensure!(
             answer["data"]["change_id"].is_string() && answer["meta"].is_null(),
             "{path} did not reach the cache: {answer}"
@@ -101,20 +87,4 @@ fn role_edits(site: &Site, data: &Data) -> Result<Vec<(String, Duration)>> {
         Ok((format!("Editing a role that {} hold, with the push", users.len()), median_time(5, edit)?))
     };
     [10, HOLDERS].into_iter().map(time).collect()
-}
-
-impl fmt::Display for Table {
-    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        let names: Vec<_> = self.0.iter().map(|(name, _)| *name).collect();
-        writeln!(out, "| Administration | {} |\n|{}", names.join(" | "), " --- |".repeat(names.len() + 1))?;
-        for (index, (label, _)) in self.0.iter().take(1).flat_map(|(_, rows)| rows).enumerate() {
-            let times: Vec<_> = self
-                .0
-                .iter()
-                .map(|(_, rows)| format!("{:.0} ms", rows[index].1.as_secs_f64() * 1e3))
-                .collect();
-            writeln!(out, "| {label} | {} |", times.join(" | "))?;
-        }
-        Ok(())
-    }
 }

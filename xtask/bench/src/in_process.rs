@@ -65,6 +65,7 @@ fn portcullis(data: &Data) -> Engine {
             external_id: None,
             kind,
             active: true,
+            ai_limits: Default::default(),
             created_at: now,
         })));
     }
@@ -76,6 +77,7 @@ fn portcullis(data: &Data) -> Engine {
             description: nothing.clone(),
             workspace: None,
             permissions: vec![],
+            ai_limits: Default::default(),
             is_system: false,
         };
         policy.insert(Fact::Role(Arc::new(stored)));

@@ -2,27 +2,38 @@
 //! docs/performance.md. Every answer that is timed is first checked against the data.
 
 mod administration;
+mod budgets;
 mod cerbos;
 mod data;
 mod in_process;
 mod load;
 mod site;
+mod table;
 
-use std::path::PathBuf;
+use std::path::Path;
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, bail};
 use data::Data;
 use site::Site;
+use table::{Column, Table};
 use testbed::Postgres;
 
+type Measure = fn(&Site, &Data) -> Result<Column>;
+
+/// Each with its name on the command line, and the title of its table.
+const PARTS: [(&str, &str, Measure); 2] = [
+    ("administration", "Administration", administration::measure),
+    ("budgets", "Reserve-and-settle pairs a second", |site, _| budgets::measure(site)),
+];
+
 fn main() -> Result<()> {
-    let arguments: Vec<PathBuf> = std::env::args_os().skip(1).map(PathBuf::from).collect();
-    let (portcullis, cerbos, data) = match &arguments[..] {
-        [portcullis, cerbos] => (portcullis, cerbos, Data::generate()),
-        [portcullis, cerbos, set] => (portcullis, cerbos, Data::read(set)?),
-        _ => bail!("run this as `cargo xtask bench [DATA_SET]`"),
+    let arguments: Vec<String> = std::env::args().skip(1).collect();
+    let [portcullis, cerbos, only, set @ ..] = &arguments[..] else {
+        bail!("run this as `cargo xtask bench`")
     };
+    let data = set.first().map_or_else(|| Ok(Data::generate()), |set| Data::read(Path::new(set)))?;
+    let is_wanted = |part: &str| only.is_empty() || only.split(',').any(|wanted| wanted == part);
     let grants: usize = data.roles.iter().map(|role| role.skills.len()).sum();
     println!(
         "{} users, {} roles, {grants} role grants, {} questions\n",
@@ -30,18 +41,25 @@ fn main() -> Result<()> {
         data.roles.len(),
         data.questions.len()
     );
-    in_process::report(&data)?;
 
-    let postgres = Postgres::for_benchmarks()?;
-    let sites = [("SQLite", None), ("PostgreSQL", Some(postgres.create_database()?))];
-    let peer = cerbos::measure(cerbos, &data)?;
-    let mut tables = (load::Table::beside(peer), administration::Table::default());
-    for (name, database) in sites {
-        let site = Site::start(portcullis, database, &data)?;
-        tables.0.measure(name, &site, &data)?;
-        tables.1.measure(name, &site, &data)?;
+    let mut decisions = None;
+    if is_wanted("decisions") {
+        in_process::report(&data)?;
+        decisions = Some(load::Table::beside(cerbos::measure(Path::new(cerbos), &data)?));
     }
-    println!("{}\n{}", tables.0, tables.1);
+    let parts = PARTS.into_iter().filter(|(name, ..)| is_wanted(name));
+    let mut tables: Vec<_> =
+        parts.map(|(_, title, measure)| (Table { title, columns: Vec::new() }, measure)).collect();
+    let postgres = Postgres::for_benchmarks()?;
+    for (name, database) in [("SQLite", None), ("PostgreSQL", Some(postgres.create_database()?))] {
+        let site = Site::start(Path::new(portcullis), database, &data)?;
+        decisions.iter_mut().try_for_each(|table| table.measure(name, &site, &data))?;
+        for (table, measure) in &mut tables {
+            table.columns.push((name, measure(&site, &data)?));
+        }
+    }
+    decisions.iter().for_each(|table| println!("{table}"));
+    tables.iter().for_each(|(table, _)| println!("{table}"));
     Ok(())
 }
 

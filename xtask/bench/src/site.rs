@@ -5,8 +5,8 @@ use std::path::Path;
 use std::process::{Command, Stdio};
 use std::time::Duration;
 
-use anyhow::{Result, ensure};
-use serde_json::json;
+use anyhow::{Context, Result, ensure};
+use serde_json::{Value, json};
 use tempfile::TempDir;
 use testbed::{Running, Valkey, free_port, wait_until};
 
@@ -22,8 +22,9 @@ pub struct Site {
     /// How long `apply` took, with its push to the cache.
     pub applying: Duration,
     pub server: Running,
+    database: String,
+    folder: TempDir,
     _cache: Valkey,
-    _folder: TempDir,
 }
 
 impl Site {
@@ -64,7 +65,63 @@ impl Site {
         let server = Running::start(command(&format!("serve --listen {address}")).stderr(Stdio::null()))?;
         let origin = format!("http://{address}");
         wait_until("the server is ready", || agent().get(format!("{origin}/readyz")).call().is_ok())?;
-        Ok(Self { origin, root_token, gateway_token, applying, server, _cache: cache, _folder: folder })
+        Ok(Self { origin, root_token, gateway_token, applying, server, database, folder, _cache: cache })
+    }
+
+    /// Calls the management API as root. `route` is a method and a path.
+    pub fn call(&self, route: &str, body: Value) -> Result<Value> {
+        self.call_with(&agent(), route, &body)
+    }
+
+    pub fn call_with(&self, agent: &ureq::Agent, route: &str, body: &Value) -> Result<Value> {
+        let (method, path) = route.split_once(' ').context("a route has a method")?;
+        let request =
+            ureq::http::Request::builder().method(method).uri(format!("{}/api/v1{path}", self.origin));
+        let request = request.header("authorization", format!("Bearer {}", self.root_token));
+        Ok(agent.run(request.body(body.to_string())?)?.body_mut().read_json()?)
+    }
+
+    /// Writes behind the server's back, and leaves the database as its own upkeep would in time.
+    pub fn sql(&self, statements: &str) -> Result<()> {
+        let mut shell = Command::new(if self.database.starts_with("sqlite") { "sqlite3" } else { "psql" });
+        match self.database.strip_prefix("sqlite://") {
+            Some(file) => {
+                shell.args(["-bail", file, ".timeout 60000", statements, "PRAGMA wal_checkpoint(TRUNCATE)"])
+            }
+            None => shell.args([
+                "-v",
+                "ON_ERROR_STOP=1",
+                &self.database,
+                "-c",
+                statements,
+                "-c",
+                "VACUUM ANALYZE",
+                "-c",
+                "CHECKPOINT",
+            ]),
+        };
+        let done = shell.current_dir(self.folder.path()).output()?;
+        ensure!(done.status.success(), "{}", String::from_utf8_lossy(&done.stderr));
+        Ok(())
+    }
+
+    /// Entries of the last eighty days, with many actors, targets and resources. Their hashes are not real.
+    pub fn fill_audit_log(&self, count: usize) -> Result<()> {
+        let (now, span) = (std::time::UNIX_EPOCH.elapsed()?.as_millis(), 80 * 24 * 3_600_000_u128);
+        let (first, step) = (now - span, span / count as u128);
+        self.sql(&format!(
+            "WITH RECURSIVE numbers (n) AS (SELECT CAST(1 AS BIGINT) UNION ALL SELECT n + 1 FROM numbers WHERE n < {count})
+             INSERT INTO audit_log (id, at, action, actor_type, actor_id, actor_name, target_type, target_id, target_name, channel,
+                 source, workspace, workspace_id, resource_type, resource_id, after_json, change_id, fold_entries, fold_targets, hash)
+             SELECT last_id + n, {first} + n * {step},
+                 CASE WHEN n % 10 < 6 THEN 'generation.complete' WHEN n % 10 < 9 THEN 'grant.create' ELSE 'role.assign' END,
+                 'user', 'actor-id' || (n % 7), 'actor' || (n % 7), 'user', 'target-id' || (n % 3001), 'target' || (n % 3001), 'api',
+                 'portcullis', 'default', 'default', CASE WHEN n % 10 < 6 THEN 'model_endpoint' ELSE 'skill' END, 'resource' || (n % 997),
+                 '{{\"cost_usd\":0.001,\"input_tokens\":900,\"output_tokens\":410}}', CASE WHEN n % 10 >= 6 THEN 'change' || (n / 10) END,
+                 1, 1, '{:064}' FROM numbers, audit_chain;
+             UPDATE audit_chain SET last_id = last_id + {count};",
+            0
+        ))
     }
 }
 

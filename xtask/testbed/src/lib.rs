@@ -1,6 +1,7 @@
 //! Throwaway databases and caches on loopback, for tests and benchmarks.
 
 mod postgres;
+mod receiver;
 mod valkey;
 
 use std::net::TcpListener;
@@ -11,6 +12,7 @@ use std::{env, thread};
 
 use anyhow::{Result, bail};
 pub use postgres::Postgres;
+pub use receiver::{Received, Receiver};
 use tempfile::TempDir;
 pub use valkey::Valkey;
 

@@ -18,7 +18,8 @@ pub fn view(page: Memo<Page<AuditEntry>>) -> AnyView {
 
 pub fn entry(entry: AuditEntry) -> AnyView {
     let actor = entry.actor.as_ref().map_or("Someone".to_owned(), |actor| actor.name.to_string());
-    let is_refusal = ["permission.denied", "auth.login_failed"].contains(&entry.action.as_str());
+    let is_refusal = ["permission.denied", "auth.login_failed", "generation.denied", "budget.exceeded"]
+        .contains(&entry.action.as_str());
     let whole = entry.change_id.as_ref().map(|id| {
         let label = entry.folded.as_ref().map_or("Show the whole change".to_owned(), |folded| {
             format!("Show all {}", count(folded.entries, "entry"))

@@ -1,10 +1,12 @@
 pub mod access;
 pub mod assignments;
+pub mod budget;
 pub mod cards;
 pub mod checklist;
 pub mod entries;
 pub mod giving;
 pub mod grants;
+pub mod limits;
 pub mod people;
 mod sentence;
 mod spelling;

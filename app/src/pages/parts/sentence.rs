@@ -7,7 +7,7 @@ use crate::words::{self, count};
 
 /// Each action with its sentence, its sentence when folded, and what a folded one counts.
 /// `{what}` is the resource, and `{whom}` the target.
-const SENTENCES: [(&str, &str, &str, &str); 23] = [
+const SENTENCES: [(&str, &str, &str, &str); 32] = [
     ("auth.login", "signed in", "", ""),
     ("auth.login_failed", "failed to sign in as {whom}", "", ""),
     ("auth.logout", "signed out", "", ""),
@@ -40,6 +40,15 @@ const SENTENCES: [(&str, &str, &str, &str); 23] = [
     ("catalog.delete", "deleted {what} from the catalog", "deleted {what} from the catalog", "entry"),
     ("user.deactivate", "deactivated {whom}", "deactivated {what}", "user"),
     ("permission.denied", "was refused for lack of {required}", "", ""),
+    ("generation.start", "reserved {what} for {whom}", "", ""),
+    ("generation.wait", "asked for approval of {what} for {whom}", "", ""),
+    ("generation.complete", "settled a generation of {whom} on {what}", "", ""),
+    ("generation.failed", "released {what} for {whom}", "", ""),
+    ("generation.denied", "was denied {what} for {whom}", "", ""),
+    ("budget.exceeded", "was denied {what} for {whom}, who is at a limit", "", ""),
+    ("pipeline.approve", "approved a costly request of {whom} for {what}", "", ""),
+    ("pipeline.reject", "rejected a costly request of {whom} for {what}", "", ""),
+    ("webhook.rekey", "replaced the secret of {what}", "", ""),
     ("settings.update", "installed the {id}", "", ""),
 ];
 
@@ -54,7 +63,7 @@ pub fn predicate(entry: &AuditEntry) -> String {
         .map(|(_, one, many, noun)| (*one, *many, *noun));
     let (one, many, noun) = match (verb, known) {
         _ if entry.source != "portcullis" => return format!("reported {} {}", entry.action, resource(entry)),
-        ("denied", _) if detail("required").is_none() => {
+        ("denied", _) if subject == "permission" && detail("required").is_none() => {
             ("was refused a change that would leave no administrator", "", "")
         }
         ("update", Some((_, many, noun)))

@@ -3,11 +3,13 @@
 mod permissions;
 mod routes;
 mod types;
+mod webhooks;
 
 use crate::prelude::*;
 
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Tab {
+    hooks: Option<webhooks::Hooks>,
     routing: Option<routes::Routing>,
     permissions: Option<Page<PermissionView>>,
     types: Option<Page<ResourceTypeView>>,
@@ -21,6 +23,7 @@ async fn load_settings(_id: String, query: String) -> Outcome<Screen<Tab>> {
         let mut tab = Tab::default();
         match &*query.tab() {
             "types" => tab.types = Some(service.resource_types(&caller, &query.paging())?),
+            "webhooks" => tab.hooks = Some(webhooks::Hooks::load(&service, &caller, &query).await?),
             "routes" => tab.routing = Some(routes::Routing::load(&service, &caller, &query)?),
             _ => tab.permissions = Some(service.permissions(&caller, &query.filter(), &query.paging())?),
         }
@@ -37,9 +40,15 @@ pub fn page() -> AnyView {
                     "API reference"
                 </a>
             </Heading>
-            {tabs([("", "Permissions"), ("types", "Resource types"), ("routes", "Route rules")])}
+            {tabs([
+                ("", "Permissions"),
+                ("types", "Resource types"),
+                ("routes", "Route rules"),
+                ("webhooks", "Webhooks"),
+            ])}
             {when(move || tab.read().permissions.clone(), permissions::view)}
             {when(move || tab.read().types.clone(), types::view)}
+            {when(move || tab.read().hooks.clone(), webhooks::view)}
             {when(move || tab.read().routing.clone(), routes::view)}
         }
         .into_any()

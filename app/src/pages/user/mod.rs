@@ -4,6 +4,7 @@ mod profile;
 
 use profile::Profile;
 
+use super::parts::budget::{self, Standing};
 use super::parts::grants::{self, Holdings};
 use super::parts::people::{self, JoinTeam, LeaveTeam};
 use super::parts::tokens::{self, Tokens};
@@ -24,6 +25,7 @@ struct Tab {
     access: Option<Page<AccessItem>>,
     teams: Option<Page<Named>>,
     tokens: Option<Tokens>,
+    budget: Option<Standing>,
     activity: Option<Page<AuditEntry>>,
     profile: Option<Profile>,
 }
@@ -53,6 +55,7 @@ async fn load_user(id: String, query: String) -> Outcome<Screen<Dossier>> {
                 )?)
             }
             "tokens" => tab.tokens = Some(Tokens::load(&service, &caller, id, &query).await?),
+            "budget" => tab.budget = Some(Standing::load(&service, &caller, id, &query).await?),
             "activity" => {
                 let about = AuditFilter { target_id: Some(id.clone()), ..AuditFilter::default() };
                 tab.activity = Some(service.audit_log(&caller, &about, &paging).await?);
@@ -91,6 +94,7 @@ pub fn page() -> AnyView {
             ("access", "Effective access", true),
             ("teams", "Teams", true),
             ("tokens", "Tokens", viewer.may(KEYS_ADMIN)),
+            ("budget", "Budget", true),
             ("activity", "Activity", viewer.may(AUDIT_READ)),
             ("profile", "Profile", true),
         ];
@@ -107,6 +111,7 @@ pub fn page() -> AnyView {
             {when(move || dossier.read().tab.access.clone(), access::view)}
             {when(move || dossier.read().tab.teams.clone(), move |page| teams(id.get_value(), page))}
             {when(move || dossier.read().tab.tokens.clone(), tokens::view)}
+            {when(move || dossier.read().tab.budget.clone(), budget::view)}
             {when(move || dossier.read().tab.activity.clone(), entries::view)}
             {each(move || Vec::from_iter(dossier.read().tab.profile.clone()), profile::view)}
         }

@@ -1,5 +1,6 @@
 //! The routes, one file for each subject. A handler only hands its call to the service.
 
+mod budgets;
 mod catalog;
 mod organisation;
 mod records;
@@ -16,11 +17,11 @@ mod prelude {
 
     pub(super) use crate::api::Api;
     pub use crate::api::answer::{Created, One};
-    pub use crate::api::call::{Call, File, Json, Nothing};
+    pub use crate::api::call::{Call, File, Json, Nothing, Optional};
 }
 
 pub(super) fn all() -> Api {
-    let subjects: [(_, fn(&mut Api)); 11] = [
+    let subjects: [(_, fn(&mut Api)); 13] = [
         ("Users", users::accounts),
         ("Grants", users::grants),
         ("Roles", roles::roles),
@@ -31,6 +32,8 @@ pub(super) fn all() -> Api {
         ("Vocabulary", catalog::vocabulary),
         ("Route rules", catalog::route_rules),
         ("Tokens", records::tokens),
+        ("AI budgets", budgets::budgets),
+        ("Webhooks", budgets::webhooks),
         ("The whole site", records::site),
     ];
     let mut api = Api::default();

@@ -1,0 +1,56 @@
+//! The fields for a role's AI limits, and for a user's overrides of them.
+
+use policy::model::{Limit, Limits};
+
+use crate::prelude::*;
+
+/// What the fields send.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct TypedLimits {
+    daily_generations: String,
+    daily_image_generations: String,
+    monthly_cost_limit_usd: String,
+    max_tokens_per_request: String,
+    require_approval_above_cost_usd: String,
+    allowed_models: String,
+}
+
+#[cfg(feature = "ssr")]
+impl TypedLimits {
+    pub fn read(&self) -> service::Result<Limits> {
+        let field = |limit: Limit| format!("ai_limits.{}", limit.key());
+        let count = |limit, text: &str| server::whole_number(&field(limit), text);
+        let money = |limit, text: &str| server::dollars(&field(limit), text);
+        let models: Vec<Name> = self.allowed_models.lines().filter_map(server::filled).collect();
+        Ok(Limits {
+            daily_generations: count(Limit::DailyTexts, &self.daily_generations)?,
+            daily_image_generations: count(Limit::DailyImages, &self.daily_image_generations)?,
+            monthly_cost_limit_usd: money(Limit::MonthlyCost, &self.monthly_cost_limit_usd)?,
+            max_tokens_per_request: count(Limit::Tokens, &self.max_tokens_per_request)?,
+            require_approval_above_cost_usd: money(
+                Limit::ApprovalAbove,
+                &self.require_approval_above_cost_usd,
+            )?,
+            allowed_models: Some(models).filter(|models| !models.is_empty()),
+        })
+    }
+}
+
+/// `when_empty` says what leaving a limit out means.
+pub fn fields(limits: &Limits, when_empty: impl Fn(Limit) -> &'static str) -> AnyView {
+    let field = |limit: Limit| {
+        let (name, label) = match limit {
+            Limit::DailyTexts => ("ai_limits[daily_generations]", "Generations a day"),
+            Limit::DailyImages => ("ai_limits[daily_image_generations]", "Images a day"),
+            Limit::MonthlyCost => ("ai_limits[monthly_cost_limit_usd]", "Dollars a month"),
+            Limit::Tokens => ("ai_limits[max_tokens_per_request]", "Tokens in one request"),
+            Limit::ApprovalAbove => {
+                ("ai_limits[require_approval_above_cost_usd]", "Approval above, in dollars")
+            }
+        };
+        let value = limits.get(limit).map(|value| limit.spell(value)).unwrap_or_default();
+        view! { <Field name label value hint=when_empty(limit) kind="amount" /> }
+    };
+    view! { <div class="grid gap-3 sm:grid-cols-2">{Limit::ALL.map(field)}</div> }.into_any()
+}

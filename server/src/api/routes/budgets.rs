@@ -1,0 +1,101 @@
+use service::RESERVATION_READERS;
+
+use super::prelude::*;
+
+pub(super) fn budgets(api: &mut Api) {
+    type Remarking = Call<Optional<Remark>>;
+    api.route(
+        "POST /ai/reservations",
+        &[USAGE_WRITE],
+        "Ask for room for one generation; Idempotency-Key is honoured",
+    )
+    .to(|call: Call<Json<ReservationInput>>| async move {
+        call.service.reserve(&call.caller, &call.body.0, call.retry_key.as_deref()).await.map(One)
+    });
+    api.route("GET /ai/reservations/{id}", RESERVATION_READERS, "Read a reservation")
+        .to(|call: Call| async move { call.service.reservation(&call.caller, &call.path[0]).await.map(One) });
+    api.route("POST /ai/reservations/{id}/settle", &[USAGE_WRITE], "Replace the estimate with the real cost")
+        .to(|call: Call<Optional<Settlement>>| async move {
+            call.service.settle(&call.caller, &call.path[0], &call.body.0).await.map(One)
+        });
+    api.route(
+        "POST /ai/reservations/{id}/release",
+        &[USAGE_WRITE],
+        "Free a hold, or withdraw a request that waits",
+    )
+    .to(|call: Remarking| async move {
+        call.service.release(&call.caller, &call.path[0], &call.body.0).await.map(One)
+    });
+    api.route(
+        "POST /ai/reservations/{id}/approve",
+        &[PIPELINE_APPROVE],
+        "Approve someone else's costly request",
+    )
+    .to(|call: Remarking| async move {
+        call.service.approve_reservation(&call.caller, &call.path[0], &call.body.0).await.map(One)
+    });
+    api.route(
+        "POST /ai/reservations/{id}/reject",
+        &[PIPELINE_REJECT],
+        "Reject someone else's costly request",
+    )
+    .to(|call: Remarking| async move {
+        call.service.reject_reservation(&call.caller, &call.path[0], &call.body.0).await.map(One)
+    });
+    api.route(
+        "GET /ai/approvals",
+        RESERVATION_READERS,
+        "List the costly requests that wait, or those that were decided",
+    )
+    .to(|call: Call<Nothing, ReservationFilter>| async move {
+        call.service.approvals(&call.caller, &call.query, &call.paging).await
+    });
+    api.route(
+        "GET /ai/budget/{user}",
+        &[SPACES_SWITCH, USERS_READ],
+        "Read a user's limits and usage; another's take users:read",
+    )
+    .to(|call: Call| async move { call.service.budget(&call.caller, &call.path[0]).await.map(One) });
+    api.route("GET /ai/usage", &[USERS_READ], "Sum a month's usage by day, user or model").to(
+        |call: Call<Nothing, UsageFilter>| async move {
+            call.service.usage(&call.caller, &call.query, &call.paging).await
+        },
+    );
+    api.route("GET /ai/usage/export", &[USERS_READ], "Download a month's usage as CSV")
+        .to(|call: Call<Nothing, UsageFilter>| async move { call.service.export_usage(&call.caller, &call.query) });
+}
+
+pub(super) fn webhooks(api: &mut Api) {
+    type Saving = Call<Json<WebhookInput>>;
+    api.route("GET /webhooks", &[IAM_ADMIN], "List the webhooks")
+        .to(|call: Call| async move { call.service.webhooks(&call.caller, &call.paging).await });
+    api.route("POST /webhooks", &[IAM_ADMIN], "Add a webhook; a generated secret is shown this once").to(
+        |call: Saving| async move {
+            Ok(Created(One(call.service.create_webhook(&call.caller, &call.body.0).await?)))
+        },
+    );
+    api.route("GET /webhooks/{id}", &[IAM_ADMIN], "Read a webhook")
+        .to(|call: Call| async move { call.service.webhook(&call.caller, &call.path[0]).await.map(One) });
+    api.route("PATCH /webhooks/{id}", &[IAM_ADMIN], "Change the fields that are given").to(
+        |call: Saving| async move {
+            call.service.update_webhook(&call.caller, &call.path[0], &call.body.0).await.map(One)
+        },
+    );
+    api.route("DELETE /webhooks/{id}", &[IAM_ADMIN], "Delete a webhook and its deliveries").to(
+        |call: Call| async move { call.service.delete_webhook(&call.caller, &call.path[0]).await.map(One) },
+    );
+    api.route(
+        "POST /webhooks/{id}/secret",
+        &[IAM_ADMIN],
+        "Replace the secret with a new one, which is shown this once",
+    )
+    .to(|call: Call| async move { call.service.rekey_webhook(&call.caller, &call.path[0]).await.map(One) });
+    api.route("POST /webhooks/{id}/test", &[IAM_ADMIN], "Send a test event, and say what came of it").to(
+        |call: Call| async move { call.service.test_webhook(&call.caller, &call.path[0]).await.map(One) },
+    );
+    api.route("GET /webhook-deliveries", &[IAM_ADMIN], "Read the log of deliveries, newest first").to(
+        |call: Call<Nothing, DeliveryFilter>| async move {
+            call.service.deliveries(&call.caller, &call.query, &call.paging).await
+        },
+    );
+}

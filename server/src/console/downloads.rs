@@ -1,0 +1,41 @@
+//! The files that the console's links download. Each takes the query of the page that it is offered on.
+
+use app::server::Parameters;
+use axum::extract::Request;
+use axum::http::Method;
+use axum::response::Response;
+use policy::shipped::USERS_READ;
+use service::{Caller, Export, Result, Service};
+
+use super::pages::{problem_page, wants_html};
+use crate::{Endpoint, Guard, Site, reply};
+
+type Make = fn(&Service, &Caller, &Parameters) -> Result<Export>;
+
+const FILES: [(&str, &[&str], Make); 1] =
+    [("usage", &[USERS_READ], |service, caller, query| service.export_usage(caller, &query.filter()))];
+
+pub fn endpoints() -> impl Iterator<Item = Endpoint> {
+    FILES.into_iter().map(|(name, permissions, make)| {
+        let handle = move |site, guard, request| answer(site, guard, request, make);
+        Endpoint::new(Method::GET, format!("/downloads/{name}"), Guard::AnyOf(permissions), handle)
+            .compressed()
+    })
+}
+
+async fn answer(site: Site, guard: Guard, request: Request, make: Make) -> Response {
+    let refuse = if wants_html(&request) { problem_page } else { reply::problem };
+    let (context, request) = match super::context(&site, request).await {
+        Ok(recognised) => recognised,
+        Err(problem) => return refuse(&problem),
+    };
+    let caller = context.caller.as_ref().ok_or(policy::Error::NotSignedIn.into());
+    let export = caller.and_then(|caller| {
+        site.service.admit(caller, guard.permissions())?;
+        make(&site.service, caller, &Parameters(request.uri().query().unwrap_or_default().to_owned()))
+    });
+    match export {
+        Ok(export) => reply::download(export.for_spreadsheets()),
+        Err(error) => refuse(&context.report(&error).await),
+    }
+}

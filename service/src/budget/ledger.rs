@@ -1,0 +1,231 @@
+//! The ledger in the database. All steps that wait share one transaction: lock, load, run, store, commit.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use policy::model::Medium;
+use policy::wire::Reservation;
+use policy::{Money, Name, Time};
+use sqlx::AnyConnection;
+
+use super::book::{Book, Command, Step};
+use crate::audit::Chain;
+use crate::calendar::month_of;
+use crate::store::{self, Cell, Cells, Conditions, Dialect, cells};
+use crate::{Caller, Error, Result, Service, webhooks};
+
+pub const LINES: (&str, &str) = (
+    "reservations",
+    "id, status, reason, username, user_id, workspace, kind, model, note, estimate, max_tokens, input_tokens, \
+     output_tokens, cost, created_at, lapses_at, decided_by, comment, workspace_id, day, retry_key, request_hash",
+);
+const TOTALS: (&str, &str) = ("usage_totals", "user_id, period, texts, images, spent, held, warnings");
+const DAYS: (&str, &str) = (
+    "usage_days",
+    "day, user_id, workspace_id, model, username, workspace, texts, images, input_tokens, output_tokens, spent",
+);
+const ADD_TO_DAY: &str = "ON CONFLICT (day, user_id, workspace_id, model) DO UPDATE SET username = excluded.username, \
+    texts = usage_days.texts + excluded.texts, images = usage_days.images + excluded.images, \
+    input_tokens = usage_days.input_tokens + excluded.input_tokens, \
+    output_tokens = usage_days.output_tokens + excluded.output_tokens, spent = usage_days.spent + excluded.spent";
+
+/// A reservation, with what callers do not see of it.
+#[derive(Clone)]
+pub struct Line {
+    pub shown: Reservation,
+    pub workspace_id: Name,
+    /// The day on which it was allowed, and so counts.
+    pub day: Option<Name>,
+    pub retry_key: Option<Name>,
+    pub request_hash: Option<Name>,
+}
+
+/// One user's day or month. The sums are micro-dollars.
+#[derive(Clone, Default)]
+pub struct Totals {
+    pub texts: u64,
+    pub images: u64,
+    pub spent: u64,
+    pub held: u64,
+    pub warnings: BTreeSet<Name>,
+}
+
+impl Service {
+    pub(super) async fn enter(&self, caller: &Caller, step: Step) -> Result<Reservation> {
+        let command = Command { caller: caller.clone(), step };
+        Ok(self.0.ledger.join(command, |commands| self.transact(commands, Time::default())).await??)
+    }
+
+    /// Every step does this first, so a hold ends on time whether or not a job runs. A read calls it.
+    pub(crate) async fn lapse_holds(&self, caller: &Caller) -> Result<()> {
+        let now = caller.now();
+        if overdue(now).count(&self.0.database.pool, LINES.0, 1).await? > 0 {
+            self.transact(Vec::new(), now).await?;
+        }
+        Ok(())
+    }
+
+    async fn transact(
+        &self,
+        commands: Vec<Command>,
+        lapse_until: Time,
+    ) -> Result<Vec<policy::Result<Reservation>>> {
+        let mut transaction = self.0.database.begin().await?;
+        // The audit log's lock is the ledger's too: whatever changes the one adds to the other.
+        let chain = Chain::lock(&mut transaction).await?;
+        let snapshot = self.0.replica.snapshot();
+        let times: Vec<Time> = commands.iter().map(|command| command.caller.now()).collect();
+        let latest = times.iter().copied().fold(lapse_until, Time::max);
+        let mut book = Book {
+            policy: &snapshot.policy,
+            calendar: &self.0.calendar,
+            denials: &self.0.refusals,
+            lines: load_lines(&mut transaction, &commands, latest).await?,
+            totals: BTreeMap::new(),
+            written: Default::default(),
+        };
+        let reserving = commands.iter().filter_map(|command| command.step.new_line());
+        let users = book.lines.values().chain(reserving).map(|line| line.shown.user_id.clone()).collect();
+        let days = book.lines.values().filter_map(|line| line.day.clone());
+        let days = days.chain(times.iter().map(|now| book.calendar.day(*now))).collect();
+        book.totals = load_totals(&mut transaction, users, days).await?;
+
+        book.lapse(latest);
+        let outcomes = commands.into_iter().zip(times).map(|(command, now)| book.run(command, now)).collect();
+
+        let dialect = self.0.database.dialect;
+        store_book(&mut transaction, dialect, &book).await?;
+        webhooks::enqueue(&mut transaction, dialect, &book.written.notices).await?;
+        chain.append(&mut transaction, dialect, book.written.entries.into_iter()).await?;
+        transaction.commit().await?;
+        Ok(outcomes)
+    }
+}
+
+impl Step {
+    fn new_line(&self) -> Option<&Line> {
+        if let Self::Reserve(line) = self { Some(line) } else { None }
+    }
+}
+
+fn overdue(now: Time) -> Conditions {
+    Conditions::default().with("lapses_at <= ?", [now.into()])
+}
+
+async fn load_lines(
+    connection: &mut AnyConnection,
+    commands: &[Command],
+    now: Time,
+) -> Result<BTreeMap<Name, Line>> {
+    let select = format!("SELECT {} FROM {}", LINES.1, LINES.0);
+    let ids: Vec<Name> = commands.iter().filter_map(|command| command.step.id().cloned()).collect();
+    let keys: Vec<Name> =
+        commands.iter().filter_map(|command| command.step.new_line()?.retry_key.clone()).collect();
+    let mut lines = overdue(now).fetch(&mut *connection, (&select, ""), Line::read).await?;
+    for wanted in [("id", &ids[..]), ("retry_key", &keys[..])] {
+        lines.extend(Conditions::default().fetch_by_keys(connection, &select, wanted, Line::read).await?);
+    }
+    Ok(lines.into_iter().map(|line| (line.shown.id.clone(), line)).collect())
+}
+
+/// The totals of these users for these days and their months.
+pub async fn load_totals(
+    connection: &mut AnyConnection,
+    users: BTreeSet<Name>,
+    days: BTreeSet<Name>,
+) -> Result<BTreeMap<(Name, Name), Totals>> {
+    let periods: BTreeSet<Name> = days.into_iter().flat_map(|day| [month_of(&day), day]).collect();
+    let (mut wanted, users) = (Conditions::default(), Vec::from_iter(users));
+    wanted.add_one_of("period", &periods);
+    let read = |row: &mut Cells| {
+        let key = (row.text()?, row.text()?);
+        let totals = Totals {
+            texts: row.count()?,
+            images: row.count()?,
+            spent: row.count()?,
+            held: row.count()?,
+            warnings: row.json()?,
+        };
+        Ok::<_, Error>((key, totals))
+    };
+    let select = format!("SELECT {} FROM {}", TOTALS.1, TOTALS.0);
+    Ok(wanted.fetch_by_keys(connection, &select, ("user_id", &users), read).await?.into_iter().collect())
+}
+
+async fn store_book(connection: &mut AnyConnection, dialect: Dialect, book: &Book<'_>) -> Result<()> {
+    let lines: Vec<_> =
+        book.written.lines.iter().filter_map(|id| book.lines.get(id)).map(Line::row).collect();
+    store::upsert(connection, dialect, LINES, 1, lines.into_iter()).await?;
+
+    let totals = book.written.totals.iter().filter_map(|key @ (user, period)| {
+        let Totals { texts, images, spent, held, warnings } = book.totals.get(key)?;
+        Some(cells![user, period, *texts, *images, *spent, *held, Cell::json(warnings)])
+    });
+    let totals: Vec<_> = totals.collect();
+    store::upsert(connection, dialect, TOTALS, 2, totals.into_iter()).await?;
+    store::insert(connection, dialect, DAYS, day_rows(&book.written.settled).into_iter(), ADD_TO_DAY).await
+}
+
+/// Summed first, since one statement cannot update a row twice.
+fn day_rows(settled: &[Line]) -> Vec<Vec<Cell>> {
+    let mut days = BTreeMap::new();
+    for Line { shown, workspace_id, day, .. } in settled {
+        let (_, sums) =
+            days.entry((day, &shown.user_id, workspace_id, &shown.model)).or_insert((shown, [0_u64; 5]));
+        let added = [
+            u64::from(shown.kind == Medium::Text),
+            u64::from(shown.kind == Medium::Image),
+            shown.input_tokens.unwrap_or(0),
+            shown.output_tokens.unwrap_or(0),
+            shown.cost_usd.unwrap_or_default().micros(),
+        ];
+        sums.iter_mut().zip(added).for_each(|(sum, added)| *sum += added);
+    }
+    let rows = days.into_iter().map(|((day, user, workspace_id, model), (shown, sums))| {
+        [cells![day, user, workspace_id, model, &shown.user, &shown.workspace], sums.map(Cell::from).into()]
+            .concat()
+    });
+    rows.collect()
+}
+
+impl Line {
+    pub fn read(row: &mut Cells) -> Result<Self> {
+        let shown = Reservation {
+            id: row.text()?,
+            status: row.word()?,
+            reason: row.word()?,
+            user: row.text()?,
+            user_id: row.text()?,
+            workspace: row.text()?,
+            kind: row.word()?,
+            model: row.text()?,
+            note: row.optional_text()?,
+            estimated_cost_usd: row.optional_count()?.map(Money::from_micros),
+            max_tokens: row.optional_count()?,
+            input_tokens: row.optional_count()?,
+            output_tokens: row.optional_count()?,
+            cost_usd: row.optional_count()?.map(Money::from_micros),
+            created_at: row.time()?,
+            lapses_at: row.optional_time()?,
+            decided_by: row.optional_text()?,
+            comment: row.optional_text()?,
+        };
+        Ok(Self {
+            shown,
+            workspace_id: row.text()?,
+            day: row.optional_text()?,
+            retry_key: row.optional_text()?,
+            request_hash: row.optional_text()?,
+        })
+    }
+
+    #[rustfmt::skip]
+    fn row(&self) -> Vec<Cell> {
+        let it = &self.shown;
+        cells![
+            &it.id, Cell::word(&it.status), Cell::word(&it.reason), &it.user, &it.user_id, &it.workspace,
+            Cell::word(&it.kind), &it.model, &it.note, it.estimated_cost_usd.map(Money::micros), it.max_tokens,
+            it.input_tokens, it.output_tokens, it.cost_usd.map(Money::micros), it.created_at, it.lapses_at,
+            &it.decided_by, &it.comment, &self.workspace_id, &self.day, &self.retry_key, &self.request_hash,
+        ]
+    }
+}

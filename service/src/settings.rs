@@ -1,0 +1,24 @@
+use std::path::PathBuf;
+
+use jiff::tz::TimeZone;
+
+/// All servers of one site need the same.
+#[derive(Clone)]
+pub struct Settings {
+    pub database_url: String,
+    pub cache_url: Option<String>,
+    /// Where days and months begin.
+    pub time_zone: TimeZone,
+    pub secret_key_file: PathBuf,
+}
+
+impl Settings {
+    pub fn new(database_url: &str) -> Self {
+        Self {
+            database_url: database_url.to_owned(),
+            cache_url: None,
+            time_zone: TimeZone::UTC,
+            secret_key_file: "portcullis.key".into(),
+        }
+    }
+}

@@ -1,0 +1,214 @@
+//! The queue of deliveries, and sending them as Standard Webhooks describes.
+
+use std::time::Duration;
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use policy::shipped::IAM_ADMIN;
+use policy::wire::{Delivery, DeliveryFilter, DeliveryState, Page, Paging};
+use policy::{Name, Time};
+use reqwest::StatusCode;
+use ring::hmac;
+use serde_json::{Value, json};
+use sqlx::AnyConnection;
+
+use crate::store::{self, Cell, Cells, Conditions, Dialect, cells};
+use crate::{Caller, Result, Service, now, outbound, secret};
+
+const TIMEOUT: Duration = Duration::from_secs(15);
+/// If the server that took a delivery has not reported by then, another tries.
+const LEASE: Duration = Duration::from_secs(60);
+/// Seconds from each attempt to the next: nine attempts in a little over two days.
+const PAUSES: [u64; 8] = [5, 60, 300, 1800, 2 * 3600, 6 * 3600, 18 * 3600, 24 * 3600];
+const KEPT_FOR: Duration = Duration::from_secs(30 * 24 * 3600);
+/// So that a receiver which is slow or far behind holds up no other.
+const PER_WEBHOOK_AND_ROUND: usize = 20;
+const TEST_EVENT: &str = "webhook.test";
+
+const STORED: (&str, &str) =
+    ("deliveries", "id, webhook_id, event, body, state, attempts, created_at, next_attempt_at");
+const SHOWN: (&str, &str) = (
+    "deliveries",
+    "id, webhook_id, (SELECT name FROM webhooks WHERE webhooks.id = webhook_id), event, body, state, attempts, \
+     outcome, created_at, next_attempt_at",
+);
+
+/// Something to announce.
+pub struct Notice {
+    event: &'static str,
+    at: Time,
+    body: Name,
+}
+
+impl Notice {
+    pub fn new(event: &'static str, at: Time, data: Value) -> Self {
+        Self { event, at, body: json!({ "type": event, "timestamp": at, "data": data }).to_string().into() }
+    }
+
+    fn row(&self, id: &Name, webhook: &Name, first_attempt: Option<Time>) -> Vec<Cell> {
+        cells![
+            id,
+            webhook,
+            self.event,
+            &self.body,
+            Cell::word(&DeliveryState::Pending),
+            0_u64,
+            self.at,
+            first_attempt
+        ]
+    }
+}
+
+/// Queues the notices in the transaction of what they announce, so that neither comes without the other.
+pub async fn enqueue(connection: &mut AnyConnection, dialect: Dialect, notices: &[Notice]) -> Result<()> {
+    if notices.is_empty() {
+        return Ok(());
+    }
+    let read = |row: &mut Cells| Ok((row.text()?, row.json::<Vec<Name>>()?));
+    let enabled = Conditions::default().with("enabled = 1", []);
+    let mut rows = Vec::new();
+    for (webhook, events) in
+        enabled.fetch(&mut *connection, ("SELECT id, events FROM webhooks", ""), read).await?
+    {
+        let wanted = notices.iter().filter(|notice| events.iter().any(|event| event == notice.event));
+        rows.extend(wanted.map(|notice| notice.row(&secret::new_id(), &webhook, Some(notice.at))));
+    }
+    store::insert(connection, dialect, STORED, rows.into_iter(), "").await
+}
+
+impl Service {
+    /// The log, newest first.
+    pub async fn deliveries(
+        &self,
+        caller: &Caller,
+        filter: &DeliveryFilter,
+        paging: &Paging,
+    ) -> Result<Page<Delivery>> {
+        self.admit(caller, &[IAM_ADMIN])?;
+        let mut wanted = Conditions::default();
+        if let Some(id) = &filter.webhook_id {
+            wanted.add("webhook_id = ?", [(&store::key("webhook", id)?).into()]);
+        }
+        wanted.page(&self.0.database.pool, SHOWN, paging, read, |delivery| &delivery.id).await
+    }
+
+    /// Sends an event at once, and only once. The answer says what came of it.
+    pub async fn test_webhook(&self, caller: &Caller, id: &str) -> Result<Delivery> {
+        let (webhook, id, database) = (self.webhook(caller, id).await?, secret::new_id(), &self.0.database);
+        let row = Notice::new(TEST_EVENT, caller.now(), json!({ "webhook": webhook.name })).row(
+            &id,
+            &webhook.id,
+            None,
+        );
+        let mut transaction = database.begin().await?;
+        store::insert(&mut transaction, database.dialect, STORED, [row].into_iter(), "").await?;
+        transaction.commit().await?;
+        self.attempt(&id, caller.now()).await
+    }
+
+    /// Starts the attempts that are due, and returns them.
+    pub async fn deliver_webhooks(&self, now: Time) -> Result<Vec<tokio::task::JoinHandle<()>>> {
+        let select = "SELECT id FROM (SELECT id, ROW_NUMBER() OVER (PARTITION BY webhook_id ORDER BY id) AS place FROM deliveries";
+        let ending = format!(") AS due WHERE place <= {PER_WEBHOOK_AND_ROUND}");
+        let due = Conditions::default().with("next_attempt_at <= ?", [now.into()]);
+        let due = due.with("webhook_id IN (SELECT id FROM webhooks WHERE enabled = 1)", []);
+        let mut attempts = Vec::new();
+        for id in due.fetch(&self.0.database.pool, (select, &ending), |row| row.text()).await? {
+            let take = "UPDATE deliveries SET next_attempt_at = $1 WHERE id = $2 AND next_attempt_at <= $3";
+            if self.0.database.execute(take, cells![now + LEASE, &id, now]).await? == 1 {
+                let service = self.clone();
+                attempts.push(tokio::spawn(async move {
+                    if let Err(error) = service.attempt(&id, now).await {
+                        tracing::warn!("a webhook's delivery was not recorded: {error}");
+                    }
+                }));
+            }
+        }
+        Ok(attempts)
+    }
+
+    pub(crate) async fn tidy_deliveries(&self) -> Result<()> {
+        self.0
+            .database
+            .execute("DELETE FROM deliveries WHERE created_at < $1", cells![now() - KEPT_FOR])
+            .await
+            .map(drop)
+    }
+
+    async fn attempt(&self, id: &Name, started: Time) -> Result<Delivery> {
+        let (pool, wanted) = (&self.0.database.pool, Conditions::default().with("id = ?", [id.into()]));
+        let found =
+            wanted.fetch(pool, (&format!("SELECT {} FROM deliveries", SHOWN.1), ""), read).await?.pop();
+        let mut delivery = found.ok_or_else(|| policy::Error::not_found("delivery", id))?;
+        let find = sqlx::query_as("SELECT url, secret FROM webhooks WHERE id = $1")
+            .bind(delivery.webhook_id.as_str());
+        let (url, sealed): (String, String) = find.fetch_one(pool).await?;
+
+        let answer = self.send(&delivery, &url, &sealed).await;
+        let is_last = delivery.event == TEST_EVENT || answer == Ok(StatusCode::GONE);
+        let pause =
+            usize::try_from(delivery.attempts).ok().and_then(|made| PAUSES.get(made)).filter(|_| !is_last);
+        (delivery.state, delivery.next_attempt_at) = match pause {
+            _ if answer.as_ref().is_ok_and(StatusCode::is_success) => (DeliveryState::Delivered, None),
+            Some(seconds) => {
+                (DeliveryState::Pending, Some(started.max(now()) + Duration::from_secs(*seconds)))
+            }
+            None => (DeliveryState::Failed, None),
+        };
+        delivery.attempts += 1;
+        delivery.outcome = Some(Name::from(match answer {
+            Ok(status) if status.is_redirection() => format!("{status}; redirects are not followed"),
+            Ok(status) => status.to_string(),
+            Err(cause) => cause,
+        }));
+        let sql = "UPDATE deliveries SET state = $2, attempts = $3, outcome = $4, next_attempt_at = $5 WHERE id = $1";
+        let row = cells![
+            id,
+            Cell::word(&delivery.state),
+            delivery.attempts,
+            &delivery.outcome,
+            delivery.next_attempt_at
+        ];
+        self.0.database.execute(sql, row).await?;
+        Ok(delivery)
+    }
+
+    async fn send(&self, delivery: &Delivery, url: &str, sealed: &str) -> Result<StatusCode, String> {
+        let key = self
+            .0
+            .vault
+            .open(sealed, &delivery.webhook_id)
+            .and_then(|secret| Ok(super::signing_key(&secret)?));
+        let key = key.map_err(|error| self.word(&Default::default(), &error).error)?;
+        let (id, second) = (delivery.id.as_str(), now().millis() / 1000);
+        let signature = hmac::sign(
+            &hmac::Key::new(hmac::HMAC_SHA256, &key),
+            format!("{id}.{second}.{}", delivery.body).as_bytes(),
+        );
+        let request = self
+            .outbound()?
+            .post(url)
+            .timeout(TIMEOUT)
+            .header("content-type", "application/json")
+            .header("webhook-id", id)
+            .header("webhook-timestamp", second)
+            .header("webhook-signature", format!("v1,{}", STANDARD.encode(signature)))
+            .body(delivery.body.clone());
+        request.send().await.map(|response| response.status()).map_err(outbound::cause)
+    }
+}
+
+fn read(row: &mut Cells) -> Result<Delivery> {
+    Ok(Delivery {
+        id: row.text()?,
+        webhook_id: row.text()?,
+        webhook_name: row.text()?,
+        event: row.text()?,
+        body: row.text()?.to_string(),
+        state: row.word()?,
+        attempts: row.count()?,
+        outcome: row.optional_text()?,
+        created_at: row.time()?,
+        next_attempt_at: row.optional_time()?,
+    })
+}
