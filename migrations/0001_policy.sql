@@ -9,14 +9,17 @@ CREATE TABLE revision (
 );
 INSERT INTO revision VALUES (0, 0, '');
 
--- What each revision did, so that a server catches up without loading everything.
+-- What each revision did, so that it can be undone, and a server catches up without loading everything.
 CREATE TABLE changes (
     revision BIGINT PRIMARY KEY,
     id TEXT NOT NULL UNIQUE,
     parent_id TEXT NOT NULL,
     at BIGINT NOT NULL,
+    -- The change that this one undoes.
+    undoes TEXT,
     edits TEXT NOT NULL
 );
+CREATE INDEX changes_by_time ON changes (at);
 
 CREATE TABLE workspaces (
     slug TEXT PRIMARY KEY,
@@ -101,6 +104,7 @@ CREATE TABLE assignments (
     expires_at BIGINT,
     granted_by TEXT NOT NULL,
     granted_at BIGINT NOT NULL,
+    request TEXT,
     PRIMARY KEY (holder_type, holder, role, workspace)
 );
 
@@ -116,6 +120,7 @@ CREATE TABLE grants (
     note TEXT,
     granted_by TEXT NOT NULL,
     granted_at BIGINT NOT NULL,
+    request TEXT,
     PRIMARY KEY (holder_type, holder, resource_type, resource_id, action, workspace, own)
 );
 

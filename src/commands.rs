@@ -7,7 +7,7 @@ use std::process::ExitCode;
 use anyhow::{Context, Result, anyhow, ensure};
 use clap::{Args, Subcommand};
 use policy::shipped::{DEFAULT_WORKSPACE, WORKSPACE};
-use policy::wire::TokenInput;
+use policy::wire::{Impact, Paging, TokenInput};
 use policy::{Name, Question, Time};
 use service::{Asked, Caller, Changed, Service};
 
@@ -27,7 +27,13 @@ pub enum Command {
     Apply {
         /// The file, or - for standard input
         file: PathBuf,
+        /// Change nothing, and print who would gain and lose what
+        #[arg(long)]
+        dry_run: bool,
     },
+    /// Verify or prune the audit log
+    #[command(subcommand)]
+    Audit(crate::audit::Audit),
 }
 
 #[derive(Subcommand)]
@@ -110,7 +116,14 @@ impl Command {
                 };
                 println!("{}", service.create_token(system, &input).await?.data.token);
             }
-            Self::Apply { file } => match settled(service.apply(system, &read(&file)?).await?) {
+            Self::Audit(audit) => return audit.run(service, system).await,
+            Self::Apply { file, dry_run: true } => {
+                let looking = system.clone().previewing(Some(Paging::first(Paging::LARGEST_SIZE)));
+                let changed = service.apply(&looking, &read(&file)?).await?;
+                println!("{} to create, {} to update.", changed.data.created, changed.data.updated);
+                changed.preview.iter().for_each(|preview| print_impact(&preview.impact));
+            }
+            Self::Apply { file, .. } => match settled(service.apply(system, &read(&file)?).await?) {
                 applied if applied.created + applied.updated == 0 => println!("Nothing to change."),
                 applied => println!("{} created, {} updated.", applied.created, applied.updated),
             },
@@ -136,7 +149,30 @@ impl Check {
             let until = path.expires_at.map(|at| format!(", until {at}")).unwrap_or_default();
             println!("  {} → {}{until}", self.user, path.chain());
         }
+        verdict.missing.iter().for_each(|item| println!("  missing: {}", item.thing()));
         Ok(if verdict.denial.is_none() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+    }
+}
+
+fn print_impact(impact: &Impact) {
+    for (verb, listed, tally) in
+        [("gains", &impact.gained, impact.gains), ("loses", &impact.lost, impact.losses)]
+    {
+        for it in listed {
+            let except: Vec<&str> = it.except.iter().map(Name::as_str).collect();
+            let place = match &it.workspace {
+                Some(slug) => format!(" in {slug}"),
+                None if except.is_empty() => String::new(),
+                None => format!(", but not in {}", except.join(", ")),
+            };
+            println!("{} {verb} {}{place}", it.user, it.item.thing());
+        }
+        if tally.total > listed.len() {
+            println!("… and {} more, for {} users in all", tally.total - listed.len(), tally.users);
+        }
+    }
+    if impact.length() == 0 {
+        println!("Nobody's access changes.");
     }
 }
 

@@ -1,5 +1,6 @@
 //! The command line.
 
+mod audit;
 mod commands;
 mod demo;
 mod serve;

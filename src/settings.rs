@@ -33,6 +33,16 @@ pub struct Settings {
     #[arg(default_value = "UTC")]
     pub time_zone: TimeZone,
 
+    /// For how many days audit entries are kept; 0 is for ever
+    #[arg(
+        long,
+        global = true,
+        env = "PORTCULLIS_AUDIT_RETENTION_DAYS",
+        value_name = "DAYS",
+        default_value_t = 90
+    )]
+    pub audit_retention_days: u16,
+
     /// The key that stored secrets are encrypted under; it is made when first needed
     #[arg(long, global = true, env = "PORTCULLIS_SECRET_KEY_FILE", value_name = "FILE")]
     #[arg(default_value = "portcullis.key")]
@@ -55,6 +65,7 @@ impl Settings {
             // A variable that is set and empty means none.
             cache_url: self.cache_url.clone().filter(|url| !url.is_empty()),
             time_zone: self.time_zone.clone(),
+            audit_retention_days: self.audit_retention_days,
             secret_key_file: self.secret_key_file.clone(),
         }
     }

@@ -2,7 +2,8 @@
 
 use leptos::server_fn::codec::JsonEncoding;
 use leptos::server_fn::error::{FromServerFnError, ServerFnErrorErr};
-use policy::wire::{Code, Problem, Viewer};
+use policy::Name;
+use policy::wire::{Code, Impact, Problem, Viewer};
 use serde::{Deserialize, Serialize};
 
 pub type Outcome<T = Done> = Result<T, Failure>;
@@ -22,6 +23,12 @@ pub struct Done {
     pub is_warning: bool,
     pub go_to: Option<String>,
     pub secret: Option<Secret>,
+    /// The change to offer an undo of.
+    pub undo: Option<Name>,
+    #[serde(skip)]
+    pub hides_undo: bool,
+    /// Of a dry run, which has done nothing.
+    pub preview: Option<Impact>,
 }
 
 /// Shown once.
@@ -47,6 +54,15 @@ impl Done {
 
     pub fn then(self, address: impl Into<String>) -> Self {
         Self { go_to: Some(address.into()), ..self }
+    }
+
+    pub fn without_undo(self) -> Self {
+        Self { hides_undo: true, ..self }
+    }
+
+    /// Goes to the page of what was created, which an undo would take away from under the viewer.
+    pub fn opening(self, kind: &str, id: &str) -> Self {
+        self.then(crate::url::of(kind, id)).without_undo()
     }
 
     pub fn revealing(title: &str, advice: &str, value: &str) -> Self {

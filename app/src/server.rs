@@ -1,16 +1,16 @@
 //! What server functions stand on. They check nothing themselves: the service does.
 
 use std::future::Future;
-use std::time::Duration;
 
 use leptos::prelude::use_context;
 use leptos_axum::ResponseOptions;
-use policy::wire::{Code, Paging, Problem};
-use policy::{Money, Name, Time};
+use policy::wire::{AuditFilter, Code, Paging, Problem};
+use policy::{Money, Name};
 use serde::de::DeserializeOwned;
 use service::{Caller, Changed, Error, Login, Result, Service, Visit};
 use tower_sessions::Session;
 
+use crate::components::DIFFERENCES_PER_PAGE;
 use crate::outcome::{Done, Failure, Outcome, Screen};
 
 /// The session's key for the switcher's workspace.
@@ -27,6 +27,8 @@ pub struct Context {
     /// The method and the path, for the audit log.
     pub attempt: String,
     pub origin: String,
+    /// Asks for this page of what a form would do, in place of doing it.
+    pub preview: Option<usize>,
 }
 
 /// The query of a page's address. What does not parse counts as left out, as people edit addresses.
@@ -92,8 +94,21 @@ pub async fn show<T, Work: Future<Output = Result<T>>>(
 pub async fn change<Work: Future<Output = Result<Changed<Done>>>>(
     work: impl FnOnce(Service, Caller) -> Work,
 ) -> Outcome {
-    let Changed { data: mut done, cache_is_behind, .. } =
-        ask(|service, caller| work(service, caller.in_workspace(None))).await?;
+    let page = use_context::<Context>().and_then(|context| context.preview);
+    let looking = page.map(|page| Paging { page: Some(page), ..Paging::first(DIFFERENCES_PER_PAGE) });
+    let changing = ask(|service, caller| async move {
+        match work(service.clone(), caller.clone().in_workspace(None).previewing(looking)).await {
+            // A form that is half filled in has attempted nothing, so this is no refusal to audit.
+            Err(error) if page.is_some() => Ok(Err(service.word(&caller.visit, &error).error)),
+            outcome => outcome.map(Ok),
+        }
+    });
+    let Changed { data: mut done, change_id, cache_is_behind, is_undoable, preview } = match changing.await? {
+        Ok(changed) => changed,
+        Err(obstacle) => return Ok(Done::warning(obstacle)),
+    };
+    done.preview = preview.map(|preview| preview.impact);
+    done.undo = change_id.filter(|_| is_undoable && !done.hides_undo);
     if cache_is_behind {
         done.message += " The cache is behind, and will catch up by itself.";
     }
@@ -152,10 +167,6 @@ pub fn type_names(service: &Service, caller: &Caller) -> Result<Vec<Name>> {
         .collect())
 }
 
-pub fn after(seconds: Option<u64>) -> Option<Time> {
-    seconds.map(|seconds| service::now() + Duration::from_secs(seconds.min(u32::MAX.into())))
-}
-
 impl Parameters {
     pub fn get(&self, name: &str) -> Option<Name> {
         crate::url::parameter(&self.0, name).as_deref().and_then(filled)
@@ -168,6 +179,21 @@ impl Parameters {
         let sound: Vec<String> =
             encoded.filter(|pair| serde_urlencoded::from_str::<T>(pair).is_ok()).collect();
         serde_urlencoded::from_str(&sound.join("&")).unwrap_or_default()
+    }
+
+    /// The address's workspace comes before the switcher's.
+    pub fn narrow(&self, caller: &Caller) -> Caller {
+        caller.clone().in_workspace(self.get("workspace").or(caller.workspace.clone()))
+    }
+
+    /// Its `from` and `to` are days in the site's time zone.
+    pub fn audit_filter(&self, service: &Service) -> AuditFilter {
+        let day = |name| service.span_of_day(name, &self.get(name)?).ok();
+        AuditFilter {
+            from: day("from").map(|(start, _)| start),
+            to: day("to").map(|(_, end)| end.just_before()),
+            ..self.filter()
+        }
     }
 
     pub fn paging(&self) -> Paging {

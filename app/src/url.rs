@@ -28,11 +28,20 @@ impl Address {
 
     /// This address with one parameter changed. Anything but a page number leads back to the first page.
     pub fn with(self, name: &str, value: &str) -> String {
+        self.with_all(&[(name, value)])
+    }
+
+    pub fn with_all(self, changed: &[(&str, &str)]) -> String {
         let query = self.query.get();
-        let is_kept = |key: &str| key != name && (name.ends_with("page") || !key.ends_with("page"));
+        let is_kept = |key: &str| {
+            changed.iter().all(|(name, _)| key != *name && (name.ends_with("page") || !key.ends_with("page")))
+        };
         let kept: Vec<_> = form_urlencoded::parse(query.as_bytes()).filter(|(key, _)| is_kept(key)).collect();
-        let pairs: Vec<_> =
-            kept.iter().map(|(key, value)| (key.as_ref(), value.as_ref())).chain([(name, value)]).collect();
+        let pairs: Vec<_> = kept
+            .iter()
+            .map(|(key, value)| (key.as_ref(), value.as_ref()))
+            .chain(changed.iter().copied())
+            .collect();
         with_query(&self.path.read(), &pairs)
     }
 

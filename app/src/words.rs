@@ -31,6 +31,23 @@ pub fn large(number: u64) -> String {
     if number < 1000 { number.to_string() } else { format!("{},{:03}", large(number / 1000), number % 1000) }
 }
 
+/// `38.2 M`. Below a million, exactly.
+pub fn rounded(number: u64) -> String {
+    match number {
+        ..1_000_000 => large(number),
+        1_000_000..1_000_000_000 => format!("{:.1} M", number as f64 / 1e6),
+        _ => format!("{:.1} B", number as f64 / 1e9),
+    }
+}
+
+/// In the largest unit that it is a whole number of.
+pub fn duration(seconds: u64) -> String {
+    let units = [(86_400, "day"), (3600, "hour"), (60, "minute")];
+    let (size, unit) =
+        units.into_iter().find(|(size, _)| seconds.is_multiple_of(*size)).unwrap_or((1, "second"));
+    format!("{} {unit}{}", large(seconds / size), if seconds == size { "" } else { "s" })
+}
+
 /// To the nearest cent, but less than a cent exactly, so that nothing looks free that is not.
 pub fn dollars(money: Money) -> String {
     let cents = money.micros().saturating_add(5000) / 10_000;

@@ -14,11 +14,15 @@ export const PAGES = [
   "/workspaces",
   ...tabs("/workspaces/research", "teams", "settings"),
   ...tabs("/catalog", "skill"),
-  "/requests",
+  ...tabs("/explorer", "expiring"),
+  "/explorer?user=mateo&resource_type=model_endpoint&resource_id=qwen2.5:32b@gpu-1&workspace=research",
+  "/explorer?user=mateo&action=content.publish&resource_type=skill&resource_id=docx",
+  "/explorer?resource_type=skill&resource_id=pdf",
+  ...tabs("/requests", "costly"),
   "/budgets",
   "/audit",
   ...tabs("/settings", "types", "webhooks", "routes&path=/v1/skills/pdf/run&user=mateo"),
-  ...tabs("/me", "budget", "password"),
+  ...tabs("/me", "requests", "budget", "password"),
 ];
 
 /** @param {import("./site.js").Site} site @returns {string} */

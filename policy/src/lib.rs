@@ -19,10 +19,10 @@ mod state;
 mod time;
 pub mod wire;
 
-pub use change::{Change, Draft, Edit, Fact, Key, Outcome, amounts};
+pub use change::{Change, Draft, Edit, Fact, Footprint, Key, Outcome, Shift, amounts};
 pub use check::{Actor, Approved, Authority, Reach};
 pub use engine::{
-    Access, Allowance, Denial, Need, Path, Question, Reason, Setter, Source, Subject, Terms, Used,
+    Access, Allowance, Denial, Need, Path, Question, Reason, Setter, Source, Subject, Terms, Thing, Used,
 };
 pub use error::{Ceiling, Error, Result};
 pub use money::Money;

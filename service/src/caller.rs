@@ -4,6 +4,7 @@ use std::net::IpAddr;
 
 use policy::model::Token;
 use policy::shipped::USERS_READ;
+use policy::wire::Paging;
 use policy::{Actor, Authority, Name, Policy, Time};
 
 use crate::store::Conditions;
@@ -39,6 +40,7 @@ pub struct Caller {
     /// The workspace of the call, by slug or id: what lists are narrowed to, and where changes apply.
     pub workspace: Option<Name>,
     moment: Option<Time>,
+    pub(crate) preview: Option<Paging>,
 }
 
 impl Channel {
@@ -56,12 +58,17 @@ impl Caller {
     /// A scheduled job.
     pub(crate) fn job() -> Self {
         let visit = Visit { channel: Channel::Schedule, ..Visit::default() };
-        Self { actor: Actor::System, visit, workspace: None, moment: None }
+        Self { actor: Actor::System, visit, workspace: None, moment: None, preview: None }
     }
 
     /// Acts at another moment than now. For the demo and for tests: no request is ever given one.
     pub fn at(self, moment: Time) -> Self {
         Self { moment: Some(moment), ..self }
+    }
+
+    /// A change is then checked, and answered with this page of its impact, but not made.
+    pub fn previewing(self, page: Option<Paging>) -> Self {
+        Self { preview: page, ..self }
     }
 
     pub(crate) fn now(&self) -> Time {
@@ -104,7 +111,7 @@ impl Service {
         let policy = &self.0.replica.snapshot().policy;
         let actor = who(policy).ok_or(policy::Error::NotSignedIn)?;
         Authority::of(policy, &actor, now())?;
-        Ok(Caller { actor, visit, workspace: None, moment: None })
+        Ok(Caller { actor, visit, workspace: None, moment: None, preview: None })
     }
 
     /// The id of the caller's own user.

@@ -29,6 +29,17 @@ impl Export {
         Ok(Self { file_name: format!("{name}.csv"), media_type: Self::CSV, pieces })
     }
 
+    pub(crate) fn json_lines(
+        name: &str,
+        pieces: impl Stream<Item = Result<Vec<u8>>> + Send + 'static,
+    ) -> Self {
+        Self {
+            file_name: format!("{name}.jsonl"),
+            media_type: "application/x-ndjson",
+            pieces: pieces.boxed(),
+        }
+    }
+
     /// Without a byte-order mark, Excel misreads what is not ASCII.
     pub fn for_spreadsheets(self) -> Self {
         let mark = (self.media_type == Self::CSV).then(|| Ok("\u{feff}".into()));

@@ -16,6 +16,7 @@ mod metrics;
 mod operations;
 mod outbound;
 mod paging;
+mod preview;
 mod read;
 mod replica;
 mod secret;
@@ -38,6 +39,7 @@ pub use operations::forwarding::{Forwarded, Pass, Stop};
 pub use operations::input::{Unknown, parse_json};
 pub use paging::page;
 use policy::Time;
+pub use preview::Preview;
 pub use settings::Settings;
 pub use sign_in::{Login, LoginStore, MIN_PASSWORD_CHARACTERS};
 pub use write::Changed;
@@ -59,7 +61,13 @@ struct Shared {
     vault: vault::Vault,
     /// Made when first needed, since that reads all of the system's certificates.
     outbound: OnceLock<Result<reqwest::Client, String>>,
-    refusals: audit::Throttle,
+    audit_retention_days: u16,
+    refusals: audit::Floodgate,
+    denials: audit::Floodgate,
+    /// Of warnings in the log.
+    complaints: audit::Throttle,
+    /// Of access requests.
+    asking: audit::Throttle,
     token_uses: audit::Throttle,
     languages: language::Languages,
     metrics: metrics::Metrics,
@@ -81,8 +89,12 @@ impl Service {
             vault: vault::Vault(settings.secret_key_file.clone()),
             outbound: OnceLock::new(),
             hashing_turns: Arc::new(tokio::sync::Semaphore::new(sign_in::HASHES_AT_ONCE)),
-            refusals: audit::Throttle::per_minute(audit::REFUSALS_PER_MINUTE),
-            token_uses: audit::Throttle::per_minute(1),
+            audit_retention_days: settings.audit_retention_days,
+            refusals: Default::default(),
+            denials: Default::default(),
+            complaints: audit::Throttle::new(120, 120),
+            asking: audit::Throttle::new(30, 1),
+            token_uses: audit::Throttle::new(1, 1),
             languages: language::Languages::load(),
             metrics: metrics::Metrics::new()?,
         }));

@@ -9,6 +9,8 @@ pub struct Settings {
     pub cache_url: Option<String>,
     /// Where days and months begin.
     pub time_zone: TimeZone,
+    /// 0 keeps entries for ever.
+    pub audit_retention_days: u16,
     pub secret_key_file: PathBuf,
 }
 
@@ -18,6 +20,7 @@ impl Settings {
             database_url: database_url.to_owned(),
             cache_url: None,
             time_zone: TimeZone::UTC,
+            audit_retention_days: 90,
             secret_key_file: "portcullis.key".into(),
         }
     }

@@ -7,10 +7,12 @@ use sqlx::AnyConnection;
 use tokio::runtime::{Handle, RuntimeFlavor};
 
 use crate::audit::{self, Author, Event};
+use crate::preview::{self, Preview};
 use crate::read::Sight;
 use crate::replica::{self, Snapshot};
 use crate::sign_in::{self, Credential};
 use crate::store::{Cell, Head, bind_all, facts, history};
+use crate::webhooks::{self, Notice};
 use crate::{Caller, Result, Service};
 
 /// The answer to a change.
@@ -21,6 +23,9 @@ pub struct Changed<T> {
     pub change_id: Option<Name>,
     /// The change stands, but the cache does not have it yet.
     pub cache_is_behind: bool,
+    pub is_undoable: bool,
+    /// If the caller only wanted to look. Nothing has changed then.
+    pub preview: Option<Preview>,
 }
 
 /// What an operation builds its change in.
@@ -36,6 +41,9 @@ pub struct Work<'p> {
     pub statements: Vec<Statement>,
     /// Entries beside those that the edits make.
     pub events: Vec<Event>,
+    pub notices: Vec<Notice>,
+    /// The change that this one undoes.
+    pub undoes: Option<Name>,
     /// If given, what the audit log says in place of an entry for each edit.
     pub summary: Option<Event>,
     reach: Reach,
@@ -54,6 +62,8 @@ struct Prepared<T> {
     credentials: Vec<Credential>,
     statements: Vec<Statement>,
     events: Vec<Event>,
+    notices: Vec<Notice>,
+    undoes: Option<Name>,
 }
 
 impl Statement {
@@ -86,7 +96,8 @@ impl Work<'_> {
 
 impl<T> Changed<T> {
     pub fn map<U>(self, map: impl FnOnce(T) -> U) -> Changed<U> {
-        Changed { data: map(self.data), change_id: self.change_id, cache_is_behind: self.cache_is_behind }
+        let Self { data, change_id, cache_is_behind, is_undoable, preview } = self;
+        Changed { data: map(data), change_id, cache_is_behind, is_undoable, preview }
     }
 }
 
@@ -102,6 +113,19 @@ impl Service {
         build: impl FnOnce(&mut Work) -> policy::Result<T>,
     ) -> Result<Changed<T>> {
         let (database, replica) = (&self.0.database, &self.0.replica);
+        if let Some(paging) = &caller.preview {
+            let (before, now) = (replica.snapshot(), caller.now());
+            return off_the_runtime(|| {
+                let Prepared { data, approved, .. } =
+                    prepare(&before.policy, caller, permissions, now, build)?;
+                let preview = Some(preview::of(
+                    &Authority::of(&before.policy, &caller.actor, now)?,
+                    &approved,
+                    paging,
+                )?);
+                Ok(Changed { data, change_id: None, cache_is_behind: false, is_undoable: false, preview })
+            });
+        }
         let turn = self.0.write_turn.lock().await;
         let known = replica.snapshot();
         let mut transaction = database.begin().await?;
@@ -109,18 +133,19 @@ impl Service {
         let before = state_at(&mut transaction, &known, &parent).await?;
 
         let now = caller.now();
-        let Prepared { data, approved, credentials, statements, events } =
+        let Prepared { data, approved, credentials, statements, events, notices, undoes } =
             off_the_runtime(|| prepare(&before.policy, caller, permissions, now, build))?;
         let is_change = !approved.change().is_empty();
         let mut head = parent.clone();
         if is_change {
             facts::store(&mut transaction, database.dialect, &approved).await?;
-            head = history::append(&mut transaction, &parent, &approved, now).await?;
+            head = history::append(&mut transaction, &parent, &approved, (now, undoes.as_ref())).await?;
         }
         sign_in::store(&mut transaction, &before.policy, &approved, &credentials, now).await?;
         for statement in statements {
             statement.run(&mut transaction).await?;
         }
+        webhooks::enqueue(&mut transaction, database.dialect, &notices).await?;
         let change_id = is_change.then(|| head.change_id.clone());
         let author = Author::of(&before.policy, caller, now);
         audit::store(&mut transaction, database.dialect, &author, change_id.as_ref(), &events).await?;
@@ -130,7 +155,13 @@ impl Service {
         replica.publish(&known, after.clone());
         drop(turn);
         let cache_is_behind = is_change && !self.push_change(parent, after, approved.change()).await;
-        Ok(Changed { data, change_id, cache_is_behind })
+        Ok(Changed {
+            data,
+            change_id,
+            cache_is_behind,
+            is_undoable: approved.change().is_undoable(),
+            preview: None,
+        })
     }
 }
 
@@ -164,20 +195,22 @@ fn prepare<T>(
         credentials: vec![],
         statements: vec![],
         events: vec![],
+        notices: vec![],
+        undoes: None,
         summary: None,
         reach,
     };
     let data = build(&mut work)?;
 
-    let Work { draft, credentials, statements, events: further, summary, .. } = work;
+    let Work { draft, credentials, statements, events: further, notices, undoes, summary, .. } = work;
     let approved = authority.approve(draft)?;
     let mut events = match summary {
         Some(summary) => Vec::from_iter((!approved.change().is_empty()).then_some(summary)),
-        None => audit::describe(before, &approved),
+        None => audit::describe(before, &approved, now),
     };
     events.extend(credentials.iter().filter_map(|credential| credential.event(approved.policy())));
     events.extend(further);
-    Ok(Prepared { data, approved, credentials, statements, events })
+    Ok(Prepared { data, approved, credentials, statements, events, notices, undoes })
 }
 
 /// A large change takes a while to build, and decisions must not wait for it.

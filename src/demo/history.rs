@@ -5,12 +5,14 @@ use std::time::Duration;
 use anyhow::Result;
 use policy::Name;
 use policy::shipped::{MCP_TOOL, MODE, MODEL, PROFILE, SKILL, TEMPLATE};
-use policy::wire::{AssignmentRequest, GrantInput, GrantRequest, ResourceInput, TokenInput};
+use policy::wire::{
+    AccessRequestInput, AssignmentRequest, GrantInput, GrantRequest, ResourceInput, TokenInput,
+};
 use service::Service;
 
 use super::signed_in;
 
-const TWO_WEEKS: Duration = Duration::from_secs(14 * 24 * 3600);
+const FIVE_DAYS: Duration = Duration::from_secs(5 * 24 * 3600);
 
 pub async fn play(service: &Service) -> Result<()> {
     let (ada, hal, olivia) = (
@@ -37,7 +39,7 @@ pub async fn play(service: &Service) -> Result<()> {
         .await?;
 
     let mut trial = request("mateo yuki elena", &[(MODEL, "claude-opus@cloud")]);
-    trial.grants[0].expires_at = Some(service::now() + TWO_WEEKS);
+    trial.grants[0].expires_at = Some(service::now() + FIVE_DAYS);
     trial.grants[0].note = Some("Benchmark run".into());
     service.grant(&olivia.clone().in_workspace(Some("research".into())), &trial).await?;
     let leads = AssignmentRequest {
@@ -77,6 +79,20 @@ pub async fn play(service: &Service) -> Result<()> {
         .await?;
     service.revoke(&hal, &request("tariq", &[(SKILL, "translate")])).await?;
     service.set_active(&hal, &names("paul"), false).await?;
+    for (user, workspace, kind, id, reason) in [
+        ("mateo", "research", MODEL, "gemma3:27b@gpu-2", "To compare it with Qwen on our own benchmark"),
+        ("sana", "marketing", SKILL, "translate", "The spring campaign comes in six languages"),
+    ] {
+        let wish = AccessRequestInput {
+            resource_type: Some(kind.into()),
+            resource_id: Some(id.into()),
+            workspace: Some(workspace.into()),
+            reason: reason.into(),
+            duration_seconds: Some(7 * 24 * 3600),
+            ..Default::default()
+        };
+        service.request_access(&signed_in(service, user).await?, &wish).await?;
+    }
     if let Err(refusal) = service.grant(&hal, &request("ivan", &[(MODEL, "*")])).await {
         service.report(&hal, "POST /console/access/grant", &refusal).await;
     }

@@ -53,7 +53,7 @@ pub async fn play(service: &Service) -> Result<()> {
         service.reserve(&gateway, &input, None).await
     };
     let Reservation { id, .. } =
-        costly("jonas", 260, "Summarise the incident reports of the last quarter").await?;
+        costly("samir", 260, "Summarise the incident reports of the last quarter").await?;
     let remark = Remark { comment: Some("Fine, once.".into()) };
     service.approve_reservation(&signed_in(service, "olivia").await?, &id, &remark).await?;
     service
@@ -63,13 +63,13 @@ pub async fn play(service: &Service) -> Result<()> {
             &Settlement { cost_usd: Some(Money::from_micros(2_310_000)), ..Settlement::default() },
         )
         .await?;
-    costly("mateo", 340, "Label 2,000 support tickets for the new classifier").await?;
-    costly("elena", 480, "Run the long-context evaluation again").await?;
+    costly("freya", 340, "Label 2,000 support tickets for the new classifier").await?;
+    costly("daniel", 480, "Run the long-context evaluation again").await?;
     Ok(())
 }
 
 fn request(user: &str, workspace: &str, model: &str) -> ReservationInput {
-    let (user, workspace) = (Some(user.into()), Some(workspace.into()));
+    let (user, workspace) = (user.into(), Some(workspace.into()));
     ReservationInput {
         user,
         workspace,

@@ -17,7 +17,7 @@ fn check_prints_every_path_and_exits_by_the_decision() {
     let denied = site.run(&["check", "ada", "use", "skill", "pdf"], "");
     assert_eq!(
         (denied.status.code(), denied.stdout),
-        (Some(1), b"denied: no grant covers the resource\n".to_vec())
+        (Some(1), b"denied: no grant covers the resource\n  missing: skill:pdf\n".to_vec())
     );
 }
 

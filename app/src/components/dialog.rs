@@ -21,6 +21,10 @@ impl InView {
         self.0.is_none_or(|is_open| is_open.get())
     }
 
+    pub fn is_dialog(self) -> bool {
+        self.0.is_some()
+    }
+
     /// Closing a dialog resets its form. What a signal holds for the form has to be forgotten along with it.
     pub fn on_leaving(self, forget: impl Fn() + 'static) {
         Effect::watch(
@@ -98,6 +102,9 @@ pub fn FormDialog(
     verb: &'static str,
     #[prop(optional)] danger: bool,
     #[prop(optional)] wide: bool,
+    /// Shows who would gain and lose what.
+    #[prop(optional)]
+    previewed: bool,
     #[prop(optional)] on_done: Option<Callback<String>>,
     children: Children,
 ) -> impl IntoView {
@@ -116,25 +123,26 @@ pub fn FormDialog(
     };
     let cancel = cancel.attr("commandfor", id.clone()).attr("command", "close");
     view! {
-        <Dialog id title wide>
-            <Form action with on_done>
-                {children()}
-                <div class="closing">
-                    {form_error()}
-                    <div class="flex justify-end gap-2">
-                        {cancel}
-                        <button
-                            type="submit"
-                            class="button"
-                            data-look=if danger { "danger" } else { "primary" }
-                        >
-                            {verb}
-                        </button>
+            <Dialog id title wide>
+                <Form action with on_done>
+                    {children()}
+                    <div class="closing">
+    {previewed.then(preview)}
+                        {form_error()}
+                        <div class="flex justify-end gap-2">
+                            {cancel}
+                            <button
+                                type="submit"
+                                class="button"
+                                data-look=if danger { "danger" } else { "primary" }
+                            >
+                                {verb}
+                            </button>
+                        </div>
                     </div>
-                </div>
-            </Form>
-        </Dialog>
-    }
+                </Form>
+            </Dialog>
+        }
 }
 
 /// The button that opens a dialog.

@@ -6,16 +6,6 @@ use leptos::html::Input;
 use super::form::Objection;
 use crate::prelude::*;
 
-const LIFETIMES: [(&str, &str); 7] = [
-    ("", "Never"),
-    ("3600", "In an hour"),
-    ("86400", "In a day"),
-    ("604800", "In a week"),
-    ("2592000", "In 30 days"),
-    ("7776000", "In 90 days"),
-    ("31536000", "In a year"),
-];
-
 #[component]
 pub fn Field(
     name: &'static str,
@@ -130,10 +120,6 @@ pub fn name_and_slug() -> AnyView {
         />
     }
     .into_any()
-}
-
-pub fn expiry_field() -> AnyView {
-    view! { <Select name="lifetime" label="Expires" options=options_of(LIFETIMES, "") /> }.into_any()
 }
 
 /// The workspace that a form is about. The empty text is everywhere.

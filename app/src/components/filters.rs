@@ -26,7 +26,7 @@ pub fn Filters(children: Children) -> impl IntoView {
 pub fn filter_search(label: &'static str) -> AnyView {
     view! {
         <label class="search w-full sm:w-64">
-            {icon(icons::LuSearch)}{filter_input("q", "search", label)}
+            {icon(icons::LuSearch)}{filter_input("q", "search", label, None)}
         </label>
     }
     .into_any()
@@ -36,17 +36,44 @@ pub fn filter_field(name: &'static str, kind: &'static str, label: &'static str)
     let caption = (kind == "date").then(|| view! { <span class="flex-none text-quiet">{label}</span> });
     view! {
         <label class="flex w-40 grow items-center gap-2 sm:w-44 sm:grow-0">
-            {caption}{filter_input(name, kind, label)}
+            {caption}{filter_input(name, kind, label, None)}
         </label>
     }
     .into_any()
 }
 
 pub fn filter_wide(name: &'static str, label: &'static str) -> AnyView {
-    view! { <div class="grow basis-56">{filter_input(name, "text", label)}</div> }.into_any()
+    view! { <div class="grow basis-56">{filter_input(name, "text", label, None)}</div> }.into_any()
 }
 
-fn filter_input(name: &'static str, kind: &'static str, label: &'static str) -> AnyView {
+pub fn filter_suggesting(name: &'static str, label: &'static str, suggestions: Memo<Vec<Choice>>) -> AnyView {
+    let option = |choice: Choice| {
+        view! { <option value=choice.id.to_string()>{choice.name.to_string()}</option> }.into_any()
+    };
+    view! {
+        <div class="grow basis-44">
+            {filter_input(name, "search", label, Some(format!("{name}-suggestions")))}
+            <datalist id=format!("{name}-suggestions")>{each(move || suggestions.get(), option)}</datalist>
+        </div>
+    }
+    .into_any()
+}
+
+/// For a viewer who sees more than one.
+pub fn filter_workspace() -> Option<AnyView> {
+    let Viewer { workspaces, workspace, .. } = viewer();
+    let usual = workspace.map_or("Any workspace".to_owned(), |slug| workspace_name(&slug));
+    let options =
+        [("", usual.as_str())].into_iter().chain(workspaces.iter().map(|found| (&*found.id, &*found.name)));
+    (workspaces.len() > 1).then(|| filter_select("workspace", "Workspace", options))
+}
+
+fn filter_input(
+    name: &'static str,
+    kind: &'static str,
+    label: &'static str,
+    list: Option<String>,
+) -> AnyView {
     let (address, input, pause) =
         (Address::current(), NodeRef::<Input>::new(), StoredValue::new(None::<TimeoutHandle>));
     let at_first = untrack(|| address.get(name));
@@ -71,18 +98,19 @@ fn filter_input(name: &'static str, kind: &'static str, label: &'static str) -> 
         pause.set_value(set_timeout_with_handle(settle, TYPING_PAUSE).ok());
     };
     view! {
-        <input
-            class="input"
-            node_ref=input
-            type=kind
-            name=name
-            value=at_first
-            placeholder=label
-            aria-label=label
-            autocomplete="off"
-            on:input=typed
-        />
-    }
+           <input
+               class="input"
+               node_ref=input
+               type=kind
+               name=name
+               value=at_first
+    list=list
+               placeholder=label
+               aria-label=label
+               autocomplete="off"
+               on:input=typed
+           />
+       }
     .into_any()
 }
 

@@ -29,6 +29,20 @@ impl Objection {
     }
 }
 
+/// How often the form around has been edited.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Edits(RwSignal<u32>);
+
+impl Edits {
+    pub(super) fn current() -> Self {
+        use_context().unwrap_or_default()
+    }
+
+    pub(super) fn count(self) -> u32 {
+        self.0.get()
+    }
+}
+
 #[component]
 pub fn Form(
     /// The path of a server function.
@@ -46,7 +60,7 @@ pub fn Form(
 ) -> impl IntoView {
     let (objection, is_busy) = (Objection::default(), RwSignal::new(false));
     let (messages, revision) = (Messages::current(), Revision::current());
-    let address = Address::current();
+    let (address, edits) = (Address::current(), Edits::default());
     let submit = move |event: SubmitEvent| {
         event.prevent_default();
         if is_busy.get_untracked() {
@@ -67,6 +81,7 @@ pub fn Form(
             match outcome {
                 Ok(done) => {
                     objection.0.try_set(None);
+                    edits.0.try_set(0);
                     on_done.and_then(|on_done| on_done.try_run(value));
                     revision.refocus_on(format!("form[action={action:?}] {control}"));
                     conclude(done, &form, address, messages, revision);
@@ -81,22 +96,23 @@ pub fn Form(
     };
     let hidden = with.into_iter().map(|(name, value)| hidden(name, &value)).collect_view();
     view! {
-        <form
-            method="post"
-            action=action
-            aria-busy=move || is_busy.get().to_string()
-            on:submit=submit
-            on:reset=move |_| drop(objection.0.try_set(None))
-        >
-            {hidden}
-            <div class="stack" data-terse=terse>
-                <Provider value=objection>{children()}</Provider>
-            </div>
-        </form>
-    }
+           <form
+               method="post"
+               action=action
+               aria-busy=move || is_busy.get().to_string()
+               on:submit=submit
+    on:input=move |_| edits.0.update(|count| *count += 1)
+               on:reset=move |_| drop(objection.0.try_set(None))
+           >
+               {hidden}
+               <div class="stack" data-terse=terse>
+                   <Provider value=objection><Provider value=edits>{children()}</Provider></Provider>
+               </div>
+           </form>
+       }
 }
 
-async fn send(action: &str, form: &HtmlFormElement, button: Option<&str>, value: &str) -> Outcome {
+pub(super) async fn send(action: &str, form: &HtmlFormElement, button: Option<&str>, value: &str) -> Outcome {
     let fields =
         FormData::new_with_form(form).and_then(|data| UrlSearchParams::new_with_str_sequence_sequence(&data));
     let fields = fields.map_err(|_| Failure::unreachable())?;
@@ -127,7 +143,7 @@ fn conclude(done: Done, form: &HtmlFormElement, address: Address, messages: Mess
     if done.is_warning {
         messages.complain(done.message);
     } else if !done.message.is_empty() {
-        messages.say(done.message);
+        messages.say(done.message, done.undo);
     }
     done.secret.into_iter().for_each(|secret| messages.reveal(secret));
     match done.go_to {

@@ -141,3 +141,12 @@ pub fn moment(at: Time) -> AnyView {
     }
     .into_any()
 }
+
+/// Marks a grant that is not plain use.
+pub fn action_badge(action: &str, own: bool) -> Option<AnyView> {
+    match (action, own) {
+        (USE, false) => None,
+        (action, false) => Some(badge("", action)),
+        (action, true) => Some(badge("", format!("{action}, own only"))),
+    }
+}

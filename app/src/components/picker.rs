@@ -17,10 +17,21 @@ pub fn picker(pick: Pick, scope: Scope) -> AnyView {
         Pick::Roles => ("role", "Search roles"),
         Pick::Teams => ("team", "Search teams"),
     };
+    picker_of(name, label, scope, move |q, workspace| load_choices(pick, q, workspace))
+}
+
+/// `load` is given the search and the workspace. Under a name that ends in `[]`, several can be chosen.
+pub fn picker_of<Answer: Future<Output = Outcome<Page<Choice>>> + 'static>(
+    name: &'static str,
+    label: &'static str,
+    scope: Scope,
+    load: impl Fn(String, String) -> Answer + 'static,
+) -> AnyView {
+    let is_many = name.ends_with("[]");
     let (in_view, typed, chosen) =
         (InView::current(), RwSignal::new(String::new()), RwSignal::new(Vec::<Choice>::new()));
     let question = move || in_view.get().then(|| (typed.get(), scope.chosen.get()));
-    let found = fetched(None, question, move |(q, workspace)| load_choices(pick, q, workspace));
+    let found = fetched(None, question, move |(q, workspace)| load(q, workspace));
     in_view.on_leaving(move || {
         chosen.set(Vec::new());
         typed.set(String::new());
@@ -36,30 +47,25 @@ pub fn picker(pick: Pick, scope: Scope) -> AnyView {
         let own = choice.clone();
         let follow = move |event| {
             chosen.update(|chosen| {
-                chosen.retain(|other| pick == Pick::Users && other.id != own.id);
+                chosen.retain(|other| is_many && other.id != own.id);
                 chosen.extend(event_target_checked(&event).then(|| own.clone()));
             });
         };
         let is_chosen =
             chosen.read_untracked().iter().any(|other| other.id == choice.id) && choice.blocked.is_none();
         view! {
-            <label class="option">
-                <input
-                    type=if pick == Pick::Users { "checkbox" } else { "radio" }
-                    name=name
-                    value=choice.id.to_string()
-                    prop:checked=is_chosen
-                    disabled=choice.blocked.is_some()
-                    on:change=follow
-                />
-                <span>
-                    <span class="block font-medium">{choice.name.to_string()}</span>
-                    <span class="block text-xs text-quiet">
-                        {choice.blocked.unwrap_or_else(|| choice.detail.to_string())}
-                    </span>
-                </span>
-            </label>
-        }
+                    <label class="option">
+                        <input
+                            type=if is_many { "checkbox" } else { "radio" }
+                            name=name
+                            value=choice.id.to_string()
+                            prop:checked=is_chosen
+                            disabled=choice.blocked.is_some()
+                            on:change=follow
+                        />
+                        {choice_label(&choice)}
+        </label>
+                }
         .into_any()
     };
     let footnote = move || match found.read().as_ref().map(|page| (page.items.len(), page.total)) {
@@ -78,6 +84,17 @@ pub fn picker(pick: Pick, scope: Scope) -> AnyView {
                 <p class="px-2 py-1 text-xs text-quiet">{footnote}</p>
             </div>
         </div>
+    }
+    .into_any()
+}
+
+pub fn choice_label(choice: &Choice) -> AnyView {
+    view! {<span>
+            <span class="block font-medium">{choice.name.to_string()}</span>
+            <span class="block text-xs text-quiet">
+                {choice.blocked.clone().unwrap_or_else(|| choice.detail.to_string())}
+            </span>
+        </span>
     }
     .into_any()
 }

@@ -7,6 +7,7 @@ use crate::prelude::*;
 
 const SECRET_DIALOG: &str = "secret";
 const TOAST_LIFETIME: Duration = Duration::from_secs(8);
+const TIME_TO_UNDO: Duration = Duration::from_secs(30);
 
 #[derive(Clone, Copy, Default)]
 pub struct Messages {
@@ -20,6 +21,7 @@ struct Toast {
     number: u32,
     text: String,
     is_failure: bool,
+    undo: Option<Name>,
 }
 
 impl Messages {
@@ -27,17 +29,18 @@ impl Messages {
         use_context().unwrap_or_default()
     }
 
-    pub fn say(self, text: String) {
-        let number = self.show(text, false);
+    pub fn say(self, text: String, undo: Option<Name>) {
+        let lifetime = if undo.is_some() { TIME_TO_UNDO } else { TOAST_LIFETIME };
+        let number = self.show(text, false, undo);
         set_timeout(
             move || self.toast.update(|toast| drop(toast.take_if(|toast| toast.number == number))),
-            TOAST_LIFETIME,
+            lifetime,
         );
     }
 
     /// Stays until it is dismissed or replaced.
     pub fn complain(self, text: String) {
-        self.show(text, true);
+        self.show(text, true, None);
     }
 
     pub fn reveal(self, secret: Secret) {
@@ -45,10 +48,10 @@ impl Messages {
         request_animation_frame(|| open_dialog(SECRET_DIALOG));
     }
 
-    fn show(self, text: String, is_failure: bool) -> u32 {
+    fn show(self, text: String, is_failure: bool, undo: Option<Name>) -> u32 {
         self.shown_so_far.update_value(|count| *count += 1);
         let number = self.shown_so_far.get_value();
-        self.toast.set(Some(Toast { number, text, is_failure }));
+        self.toast.set(Some(Toast { number, text, is_failure, undo }));
         number
     }
 
@@ -58,6 +61,7 @@ impl Messages {
                 <div class="toast" data-failed=toast.is_failure>
                     {icon(if toast.is_failure { icons::LuTriangleAlert } else { icons::LuCircleCheck })}
                     <p class="flex-1 py-1">{toast.text}</p>
+{toast.undo.map(|change| super::undo_button(change, "Undo"))}
                     <button
                         type="button"
                         class="button"

@@ -3,9 +3,11 @@
 mod messages;
 mod search;
 mod sidebar;
+mod undo;
 
 pub use messages::Messages;
 pub use sidebar::mark;
+pub use undo::undo_button;
 
 use crate::prelude::*;
 
@@ -40,7 +42,11 @@ pub fn Frame(children: Children) -> impl IntoView {
         when(move || viewer.get(), sidebar::sidebar)
     };
     Effect::new(move || {
-        loaded.get().and_then(|found| found.ok()?.flash).into_iter().for_each(|flash| messages.say(flash))
+        loaded
+            .get()
+            .and_then(|found| found.ok()?.flash)
+            .into_iter()
+            .for_each(|flash| messages.say(flash, None))
     });
     view! {
         <a class="button skip" href="#content" rel="external">

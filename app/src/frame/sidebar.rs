@@ -3,14 +3,15 @@ use icondata_core::Icon as Picture;
 use crate::prelude::*;
 
 /// Each with the permissions of which the viewer needs one.
-static PLACES: [(&str, &str, &Picture, &[&str]); 11] = [
+static PLACES: [(&str, &str, &Picture, &[&str]); 12] = [
     ("/", "Overview", &icons::LuHouse, &[USERS_READ, AUDIT_READ]),
     ("/users", "Users", &icons::LuUser, &[USERS_READ]),
     ("/roles", "Roles", &icons::LuShieldCheck, &[USERS_READ]),
     ("/teams", "Teams", &icons::LuUsers, &[USERS_READ]),
     ("/workspaces", "Workspaces", &icons::LuBuilding2, &[USERS_READ, WORKSPACES_ADMIN]),
     ("/catalog", "Catalog", &icons::LuLibrary, &[USERS_READ, CATALOG_WRITE]),
-    ("/requests", "Requests", &icons::LuInbox, &[USERS_READ, PIPELINE_APPROVE, PIPELINE_REJECT]),
+    ("/explorer", "Access explorer", &icons::LuRoute, &[USERS_READ]),
+    ("/requests", "Requests", &icons::LuInbox, &[USERS_READ, USERS_ADMIN, PIPELINE_APPROVE, PIPELINE_REJECT]),
     ("/budgets", "Budgets", &icons::LuChartColumn, &[USERS_READ]),
     ("/audit", "Audit log", &icons::LuScrollText, &[AUDIT_READ]),
     ("/settings", "Settings", &icons::LuSettings, &[IAM_ADMIN]),

@@ -143,7 +143,7 @@ fn days(days: Vec<Usage>) -> AnyView {
         ("Spent", words::dollars(Money::from_micros(sum(|day| day.spent_usd.micros())))),
         ("Generations", words::large(sum(|day| day.generations))),
         ("Images", words::large(sum(|day| day.images))),
-        ("Tokens", words::large(sum(|day| day.input_tokens + day.output_tokens))),
+        ("Tokens", words::rounded(sum(|day| day.input_tokens + day.output_tokens))),
     ];
     let totals = totals.map(|(name, figure)| {
         view! {

@@ -295,7 +295,7 @@ fn row(entry: ResourceView, may_edit: bool) -> AnyView {
                 disabled=!may_edit
             />
         </td>
-        <td class="end">{buttons}</td>
+        <td class="end">{super::explorer::link(&entry.name, &[("resource_type", &entry.resource_type), ("resource_id", &entry.resource_id)])}{buttons}</td>
     }
     .into_any()
 }

@@ -3,6 +3,7 @@
 use super::parts::access;
 use super::parts::budget::{self, Standing};
 use super::parts::tokens::{self, Tokens};
+use super::parts::wishes::{self, Wishes};
 use super::welcome::new_password;
 use crate::prelude::*;
 
@@ -11,6 +12,7 @@ pub struct Own {
     access: Option<Page<AccessItem>>,
     tokens: Option<Tokens>,
     budget: Option<Standing>,
+    wishes: Option<Wishes>,
     password: Option<bool>,
 }
 
@@ -24,6 +26,9 @@ async fn load_own(_id: String, query: String) -> Outcome<Screen<Own>> {
             }
             "budget" => {
                 Own { budget: Some(Standing::load(&service, &caller, &id, &query).await?), ..Own::default() }
+            }
+            "requests" => {
+                Own { wishes: Some(Wishes::load(&service, &caller, &id, &query).await?), ..Own::default() }
             }
             "password" => Own { password: Some(true), ..Own::default() },
             _ => Own {
@@ -56,21 +61,22 @@ pub fn page() -> AnyView {
         let viewer = viewer();
         let tokens_tab = (viewer.may(KEYS_SELF) || viewer.may(KEYS_ADMIN)).then_some(("tokens", "Tokens"));
         view! {
-            <Heading
-                name="My access"
-                about=format!("What {} may use, and why.", viewer.username).into_any()
-            />
-            {tabs(
-                [("", "Access"), ("budget", "Budget")]
-                    .into_iter()
-                    .chain(tokens_tab)
-                    .chain([("password", "Password")]),
-            )}
-            {when(move || own.read().access.clone(), access::view)}
-            {when(move || own.read().tokens.clone(), tokens::view)}
-            {when(move || own.read().budget.clone(), budget::view)}
-            {when(move || own.read().password, |_| password())}
-        }
+                    <Heading
+                        name="My access"
+                        about=format!("What {} may use, and why.", viewer.username).into_any()
+                    />
+                    {tabs(
+                        [("", "Access"), ("requests", "Ask for more"), ("budget", "Budget")]
+                            .into_iter()
+                            .chain(tokens_tab)
+                            .chain([("password", "Password")]),
+                    )}
+                    {when(move || own.read().access.clone(), access::view)}
+                    {when(move || own.read().tokens.clone(), tokens::view)}
+                    {when(move || own.read().budget.clone(), budget::view)}
+                    {when(move || own.read().wishes.clone(), wishes::view)}
+        {when(move || own.read().password, |_| password())}
+                }
         .into_any()
     })
 }

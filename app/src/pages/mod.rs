@@ -3,6 +3,7 @@
 pub mod audit;
 pub mod budgets;
 pub mod catalog;
+pub mod explorer;
 pub mod me;
 pub mod overview;
 mod parts;

@@ -1,4 +1,5 @@
-use super::parts::entries;
+use super::budgets::spend_by_day;
+use super::parts::{entries, expiring};
 use crate::prelude::*;
 
 /// Each with where it is done.
@@ -14,6 +15,10 @@ pub struct Summary {
     counts: Vec<(String, String, usize)>,
     /// Whether each of the first steps is done. Empty once all are.
     steps: Vec<bool>,
+    /// Each an address, a count and what it counts.
+    waiting: Vec<(String, usize, String)>,
+    expiring: Option<Page<Expiring>>,
+    spend: Vec<Usage>,
     cache: Option<CacheStatus>,
     recent: Option<Vec<AuditEntry>>,
 }
@@ -37,6 +42,10 @@ async fn load_overview(_id: String, _query: String) -> Outcome<Screen<Summary>> 
             ];
             summary.counts =
                 counts.map(|(label, address, number)| (label.to_owned(), address.to_owned(), number)).into();
+            summary.expiring =
+                Some(service.expiring(&caller, &ExpiryFilter::default(), &Paging::first(5))?)
+                    .filter(|page| page.total > 0);
+            summary.spend = service.usage(&caller, &UsageFilter::default(), &Paging::all()).await?.items;
             let holds_something = |user: &UserView| {
                 user.id != viewer.id && user.grant_count + user.roles.len() + user.teams.len() > 0
             };
@@ -45,9 +54,19 @@ async fn load_overview(_id: String, _query: String) -> Outcome<Screen<Summary>> 
                 summary.steps = steps.into();
             }
         }
+        if super::requests::sees_access_requests(&viewer) {
+            let pending = RequestFilter { pending: Some(true), ..RequestFilter::default() };
+            let number = service.access_requests(&caller, &pending, &one).await?.total;
+            summary.waiting.push(("/requests".to_owned(), number, "access request".to_owned()));
+        }
+        if super::requests::sees_costly_requests(&viewer) {
+            let number = service.approvals(&caller, &ReservationFilter::default(), &one).await?.total;
+            summary.waiting.push(("/requests?tab=costly".to_owned(), number, "costly AI request".to_owned()));
+        }
+        summary.waiting.retain(|(_, number, _)| *number > 0);
         summary.cache = service.cache_status(&caller).ok();
         if viewer.may(AUDIT_READ) {
-            let folded = AuditFilter { fold: Some(true), ..AuditFilter::default() };
+            let folded = AuditFilter { fold: Some(true), changes: Some(true), ..AuditFilter::default() };
             summary.recent = Some(service.audit_log(&caller, &folded, &Paging::first(10)).await?.items);
         }
         Ok(summary)
@@ -72,7 +91,7 @@ pub fn page() -> AnyView {
     screen(load_overview, |summary| part(move || summary.get(), draw))
 }
 
-fn draw(Summary { counts, steps, cache, recent }: Summary) -> AnyView {
+fn draw(Summary { counts, steps, waiting, expiring, spend, cache, recent }: Summary) -> AnyView {
     let only_own = (counts.is_empty() && recent.is_none()).then(|| {
         view! {
             <div class="panel">
@@ -94,7 +113,7 @@ fn draw(Summary { counts, steps, cache, recent }: Summary) -> AnyView {
     });
     let recent = recent.map(|recent| {
         view! {
-            <Section name="Recent activity">
+            <Section name="Recent changes">
                 <div class="panel divided">{recent.into_iter().map(entries::entry).collect_view()}</div>
                 <p>
                     <a class="link" href="/audit">
@@ -105,13 +124,16 @@ fn draw(Summary { counts, steps, cache, recent }: Summary) -> AnyView {
         }
     });
     view! {
-        <Heading name="Overview" about=format!("Signed in as {}.", viewer().name).into_any() />
-        {only_own}
-        {(!steps.is_empty()).then(|| first_steps(steps))}
-        <div class="grid grid-cols-2 gap-3 lg:grid-cols-4">{counts.collect_view()}</div>
-        {cache.map(cache_health)}
-        {recent}
-    }
+            <Heading name="Overview" about=format!("Signed in as {}.", viewer().name).into_any() />
+            {only_own}
+            {(!steps.is_empty()).then(|| first_steps(steps))}
+            <div class="grid grid-cols-2 gap-3 lg:grid-cols-4">{counts.collect_view()}</div>
+            {(!waiting.is_empty()).then(|| waits(waiting))}
+    {expiring.map(ends_soon)}
+    {spent(&spend)}
+    {recent}
+    {cache.map(cache_health)}
+        }
     .into_any()
 }
 
@@ -132,6 +154,44 @@ fn first_steps(done: Vec<bool>) -> AnyView {
         </Section>
     }
     .into_any()
+}
+
+fn waits(waiting: Vec<(String, usize, String)>) -> AnyView {
+    let rows = waiting.into_iter().map(|(address, number, noun)| {
+        view! {
+            <a class="panel flex items-center gap-3 px-4 py-3 font-medium hover:bg-sunken" href=address>
+                {icon(icons::LuInbox)}<span class="flex-1">{count(number, &noun)}</span>{icon(icons::LuChevronRight)}
+            </a>
+        }
+    });
+    let rows = rows.collect_view();
+    view! { <Section name="Waiting for a decision"><div class="grid gap-3 sm:grid-cols-2">{rows}</div></Section> }.into_any()
+}
+
+fn ends_soon(Page { items, total, .. }: Page<Expiring>) -> AnyView {
+    let all = (total > items.len()).then(|| view! { <p><a class="link" href="/explorer?tab=expiring">{format!("Show all {}", words::digits(total))}</a></p> });
+    view! { <Section name="Expires soon">{expiring::view(Memo::new(move |_| Page::whole(items.clone())))}{all}</Section> }.into_any()
+}
+
+fn spent(days: &[Usage]) -> Option<AnyView> {
+    let total = days
+        .iter()
+        .map(|day| day.spent_usd)
+        .reduce(|sum, day| sum + day)
+        .filter(|total| total.micros() > 0)?;
+    let chart = spend_by_day(days);
+    let view = view! {
+        <Section name="Spend">
+            <div class="panel low-chart stack p-4">
+                <p class="flex flex-wrap justify-between gap-2">
+                    <span class="font-medium">{words::dollars(total)}" this month"</span>
+                    <a class="link" href="/budgets">"By user and model"</a>
+                </p>
+                {chart}
+            </div>
+        </Section>
+    };
+    Some(view.into_any())
 }
 
 fn cache_health(CacheStatus { state, policy_revision, behind_since, cause, .. }: CacheStatus) -> AnyView {

@@ -147,7 +147,7 @@ fn heading((role, some_holders): (RoleView, Vec<Name>)) -> AnyView {
         let (title, with) = (format!("Delete the role {}?", role.name), vec![("id", role.slug.clone())]);
         view! {
             <Opener dialog="delete" label="Delete" />
-            <FormDialog id="delete" title action=DeleteRole::PATH with verb="Delete" danger=true>
+            <FormDialog id="delete" title action=DeleteRole::PATH with verb="Delete" danger=true previewed=true>
                 <p class="text-quiet">{consequence}</p>
             </FormDialog>
         }
@@ -174,37 +174,35 @@ fn permissions((role, mut offers): (RoleView, PermissionOffers)) -> AnyView {
     };
     let with = vec![("id", role.slug.clone()), ("version", role.version.clone().unwrap_or_default())];
     view! {
-        {is_locked.then(|| notice(reason))}
-        <Form action=SaveRole::PATH with>
-            <fieldset class="stack" disabled=is_locked>
-                <div class="grid gap-3 sm:grid-cols-3">
-                    <Field name="name" label="Name" value=role.name.to_string() required=true />
-                    <div class="sm:col-span-2">
-                        <Field
-                            name="description"
-                            label="Description"
-                            kind="lines"
-                            value=role.description.to_string()
-                        />
+            {is_locked.then(|| notice(reason))}
+            <Form action=SaveRole::PATH with>
+                <fieldset class="stack" disabled=is_locked>
+                    <div class="grid gap-3 sm:grid-cols-3">
+                        <Field name="name" label="Name" value=role.name.to_string() required=true />
+                        <div class="sm:col-span-2">
+                            <Field
+                                name="description"
+                                label="Description"
+                                kind="lines"
+                                value=role.description.to_string()
+                            />
+                        </div>
                     </div>
+                    {checklist::view(
+                        offers,
+                        role.permissions,
+                        "Every permission and every resource, future ones too",
+                    )}
+                </fieldset>
+                <div class="tray items-end justify-end" hidden=is_locked>
+                    {form_error()}
+                    {preview()}
+    <button type="submit" class="button" data-look="primary">
+                        "Save role"
+                    </button>
                 </div>
-                {checklist::view(
-                    offers,
-                    role.permissions,
-                    "Every permission and every resource, future ones too",
-                )}
-            </fieldset>
-            <div class="tray justify-end" hidden=is_locked>
-                {form_error()}
-                <span class="mr-auto text-quiet">
-                    {format!("Saving changes the access of {}.", count(role.user_count, "holder"))}
-                </span>
-                <button type="submit" class="button" data-look="primary">
-                    "Save role"
-                </button>
-            </div>
-        </Form>
-    }
+            </Form>
+        }
     .into_any()
 }
 
@@ -218,7 +216,7 @@ fn holders(role: RoleView, page: Memo<Page<RoleHolder>>) -> AnyView {
         let (title, with) = (format!("Assign {}", role.name), vec![("role", role.slug)]);
         view! {
             <Opener dialog="assign" label="Assign to users" picture=icons::LuPlus />
-            <FormDialog id="assign" title action=AssignRole::PATH with verb="Assign">
+            <FormDialog id="assign" title action=AssignRole::PATH with verb="Assign" previewed=true>
                 {assignments::fields(Pick::Users, scope)}
             </FormDialog>
         }

@@ -50,7 +50,7 @@ pub fn view(role: RoleView, is_locked: bool) -> AnyView {
             "This role does not allow generating. Its numbers can only raise those that its holders have from other roles."
         }
     };
-    let fields = limits::fields(&role.ai_limits, |limit| match limit {
+    let hints = Limit::ALL.map(|limit| match limit {
         _ if !is_concerned(&role, limit) => "Empty adds nothing.",
         Limit::ApprovalAbove => "Empty means that nothing needs approval.",
         _ => "Empty means no cap.",
@@ -62,7 +62,7 @@ pub fn view(role: RoleView, is_locked: bool) -> AnyView {
             <Form action=SaveLimits::PATH with>
                 <p class="text-quiet">{about}</p>
                 <fieldset class="stack" disabled=is_locked>
-                    {fields}
+                    {limits::fields(&role.ai_limits, hints)}
                     <Field
                         name="ai_limits[allowed_models]"
                         label="Allowed models"
@@ -71,7 +71,8 @@ pub fn view(role: RoleView, is_locked: bool) -> AnyView {
                         hint="One on each line, beside those that grants and tiers open. A bare name means that model on any server."
                     />
                 </fieldset>
-                {(!is_locked).then(|| submit("Save limits"))}
+                {(!is_locked).then(preview)}
+{(!is_locked).then(|| submit("Save limits"))}
             </Form>
         </div>
     }

@@ -42,7 +42,7 @@ async fn create_role(
             )
             .await?;
         Ok(created.map(|role| {
-            Done::saying(format!("The role {} is created.", role.name)).then(url::of("role", &role.slug))
+            Done::saying(format!("The role {} is created.", role.name)).opening("role", &role.slug)
         }))
     })
     .await
@@ -162,7 +162,7 @@ fn matrix(roles: &[RoleView], permissions: &[PermissionView]) -> AnyView {
         view! {
             <tr>
                 <th scope="row" title=permission.description.to_string()>
-                    <code>{permission.name.to_string()}</code>
+                    <a class="title" href=url::with_query("/explorer", &[("action", &permission.name)])><code>{permission.name.to_string()}</code></a>
                 </th>
                 {cells.collect_view()}
             </tr>

@@ -119,7 +119,10 @@ fn settings(team: TeamView) -> AnyView {
     let (with, also_with) = (vec![("id", team.slug.clone())], vec![("id", team.slug.clone())]);
     let (title, consequence) = (
         format!("Delete the team {}?", team.name),
-        format!("{} will lose what it gives.", count(team.member_count, "member")),
+        format!(
+            "{} will lose what it gives, unless they hold it another way.",
+            count(team.member_count, "member")
+        ),
     );
     view! {
         <div class="stack max-w-2xl">
@@ -140,7 +143,7 @@ fn settings(team: TeamView) -> AnyView {
                     <Opener dialog="delete" label="Delete team" />
                 </Setting>
             </div>
-            <FormDialog id="delete" title action=DeleteTeam::PATH with=also_with verb="Delete" danger=true>
+            <FormDialog id="delete" title action=DeleteTeam::PATH with=also_with verb="Delete" danger=true previewed=true>
                 <p class="text-quiet">{consequence}</p>
             </FormDialog>
         </div>

@@ -16,7 +16,7 @@ async fn create_team(name: String, slug: String, description: String, workspace:
             .create_team(&caller, &TeamInput { name, slug, description, workspace, ..TeamInput::default() })
             .await?;
         Ok(created.map(|team| {
-            Done::saying(format!("The team {} is created.", team.name)).then(url::of("team", &team.slug))
+            Done::saying(format!("The team {} is created.", team.name)).opening("team", &team.slug)
         }))
     })
     .await

@@ -65,7 +65,7 @@ async fn create_user(
         let created = service.create_user(&caller, &input).await?;
         Ok(created.map(|user| {
             Done::saying(format!("{} is added, and holds nothing yet.", user.display_name()))
-                .then(url::of("user", &user.id))
+                .opening("user", &user.id)
         }))
     })
     .await
@@ -182,7 +182,7 @@ fn giving_dialogs(selection: Selection, types: Vec<Name>) -> AnyView {
             id="assign"
             title=Signal::derive(move || format!("Assign a role to {}", users()))
             action=AssignRole::PATH
-            verb="Assign"
+            verb="Assign" previewed=true
             on_done=selection.clearing()
         >
             {selection.fields()}
@@ -191,7 +191,7 @@ fn giving_dialogs(selection: Selection, types: Vec<Name>) -> AnyView {
         <FormDialog
             id="join"
             title=Signal::derive(move || format!("Add {} to a team", users()))
-            action=JoinTeam::PATH
+            action=JoinTeam::PATH previewed=true
             verb="Add"
             on_done=selection.clearing()
         >
@@ -211,7 +211,7 @@ fn deactivating(selection: Selection) -> AnyView {
             action=SetActive::PATH
             with=vec![("active", "false".into())]
             verb="Deactivate"
-            danger=true
+            danger=true previewed=true
             on_done=selection.clearing()
         >
             {selection.fields()}

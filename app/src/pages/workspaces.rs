@@ -16,8 +16,7 @@ async fn create_workspace(name: String, slug: String) -> Outcome {
         };
         let created = service.create_workspace(&caller, &input).await?;
         Ok(created.map(|made| {
-            Done::saying(format!("The workspace {} is created.", made.name))
-                .then(url::of("workspace", &made.slug))
+            Done::saying(format!("The workspace {} is created.", made.name)).opening("workspace", &made.slug)
         }))
     })
     .await

@@ -30,6 +30,13 @@ pub fn limits(limits: &Limits) -> Result<()> {
 }
 
 pub fn prices(prices: &Prices) -> Result<()> {
+    if prices.million_input_tokens_usd.is_some() != prices.million_output_tokens_usd.is_some() {
+        let side = if prices.million_input_tokens_usd.is_none() { "input" } else { "output" };
+        return Err(Error::invalid(
+            &format!("prices.million_{side}_tokens_usd"),
+            "is needed with the other price of tokens; 0 is free",
+        ));
+    }
     let all = [
         ("prices.million_input_tokens_usd", prices.million_input_tokens_usd),
         ("prices.million_output_tokens_usd", prices.million_output_tokens_usd),

@@ -30,6 +30,11 @@ impl<'p> Draft<'p> {
         &self.after
     }
 
+    /// The policy without them.
+    pub fn base(&self) -> &'p Policy {
+        self.before
+    }
+
     /// The edits so far.
     pub fn edits(&self) -> impl Iterator<Item = &Edit> {
         self.edits.values().filter(|edit| edit.before != edit.after)
@@ -53,9 +58,9 @@ impl<'p> Draft<'p> {
     pub fn grant(&mut self, holder: Holder, grant: Arc<Grant>) -> Result<Outcome> {
         match self.after.holdings(&holder).and_then(|holdings| holdings.grants.get(&grant.key())) {
             Some(held) if held.expires_at == grant.expires_at => Ok(Outcome::Unchanged),
-            Some(held) if grant.note.is_none() => {
-                let renewed = Grant { note: held.note.clone(), ..Grant::clone(&grant) };
-                self.put(Fact::Grant(holder, Arc::new(renewed)))
+            Some(held) => {
+                let (note, request) = (grant.note.clone().or(held.note.clone()), held.request.clone());
+                self.put(Fact::Grant(holder, Arc::new(Grant { note, request, ..Grant::clone(&grant) })))
             }
             _ => self.put(Fact::Grant(holder, grant)),
         }
@@ -68,6 +73,10 @@ impl<'p> Draft<'p> {
             .and_then(|holdings| holdings.assignment(&assignment.role, assignment.workspace.as_deref()))
         {
             Some(held) if held.expires_at == assignment.expires_at => Ok(Outcome::Unchanged),
+            Some(held) => {
+                let renewed = Assignment { request: held.request.clone(), ..Assignment::clone(&assignment) };
+                self.put(Fact::Assignment(holder, Arc::new(renewed)))
+            }
             _ => self.put(Fact::Assignment(holder, assignment)),
         }
     }
@@ -78,6 +87,11 @@ impl<'p> Draft<'p> {
         validate::removal(&self.after, &fact)?;
         self.remove_with_dependants(&fact, false);
         Ok(true)
+    }
+
+    /// What went along with a removal comes back along with its undoing.
+    pub(super) fn mark_as_following(&mut self, key: &Key, follows: bool) {
+        self.edits.get_mut(key).into_iter().for_each(|edit| edit.follows = follows);
     }
 
     pub(crate) fn finish(self) -> (&'p Policy, Policy, Change) {

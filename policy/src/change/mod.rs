@@ -2,15 +2,20 @@
 //! cache push all read the same one.
 
 pub mod amounts;
+mod aspects;
 mod cascade;
 mod draft;
 mod fact;
+mod impact;
 mod touched;
+mod undo;
 mod validate;
 
 pub use draft::{Draft, Outcome};
 pub use fact::{Fact, Key};
+pub use impact::Shift;
 use serde::{Deserialize, Serialize};
+pub use undo::Footprint;
 
 /// One fact before and after. At least one side is there, and the two differ.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -31,14 +31,22 @@ impl Authority<'_> {
             .try_for_each(|limit| self.may_lift(limit, role.lifts(limit), scope, until))
     }
 
-    /// An override holds in all of its user's workspaces and outlasts their roles, so it is judged in each
-    /// of those, both now and once all that expires has gone.
+    /// An override holds in all of its user's workspaces, future ones too, and outlasts their roles. So it is judged
+    /// everywhere, and in each of those both now and once all that expires has gone.
     pub(super) fn may_override(&self, after: &Policy, account: &Account) -> Result<(), Ceiling> {
         let old = self.policy.account(&account.user.id);
         let is_edited = |limit: &Limit| {
             old.and_then(|old| old.user.ai_limits.get(*limit)) != account.user.ai_limits.get(*limit)
         };
         for limit in Limit::ALL.into_iter().filter(is_edited) {
+            let most = account.user.ai_limits.get(limit).unwrap_or(0);
+            if most
+                > old.map_or(0, |old| {
+                    self.policy.subject(old, Time::NEVER.just_before()).allowance_by_numbers(limit, None).most
+                })
+            {
+                self.may_lift(limit, most, None, Time::NEVER)?;
+            }
             for scope in after.scopes_of(account).into_iter().map(|scope| scope.map(Name::as_str)) {
                 for moment in [self.now, Time::NEVER.just_before()] {
                     let most = after.subject(account, moment).allowance_by_numbers(limit, scope).most;

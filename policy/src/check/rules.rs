@@ -24,7 +24,10 @@ pub fn check<'p>(
     change: &Change,
 ) -> Result<()> {
     let rules = Rules { authority, caller, before: authority.policy, after };
-    change.edits().iter().filter(|edit| !edit.follows).try_for_each(|edit| rules.edit(edit))?;
+    change
+        .edits()
+        .iter()
+        .try_for_each(|edit| if edit.follows { rules.ceiling(edit) } else { rules.edit(edit) })?;
 
     let losers: BTreeSet<Holder> = change.edits().iter().filter_map(loser).collect();
     let mut users: BTreeSet<&Name> =
@@ -69,8 +72,7 @@ impl Rules<'_, '_> {
     fn edit(&self, edit: &Edit) -> Result<()> {
         let authority = self.authority;
         let (Some(fact), is_added) = (edit.fact(), edit.after.is_some()) else { return Ok(()) };
-        // Shortening a grant or an assignment gives nothing.
-        let gives = is_added && loser(edit).is_none();
+
         match fact {
             Fact::Workspace(_) => authority.require(WORKSPACES_ADMIN, None),
             Fact::ResourceType(_) | Fact::RouteRule(_) => authority.require(IAM_ADMIN, None),
@@ -82,22 +84,26 @@ impl Rules<'_, '_> {
             Fact::Member { workspace, user } if is_added => self.admission(user, workspace),
             Fact::Member { workspace, .. } => authority.require(USERS_ADMIN, Some(workspace)),
             Fact::TeamMember { team, user } => self.team_member(team, user, is_added),
-            Fact::Assignment(holder, assignment) => {
-                self.holding(holder, assignment.workspace.as_deref())?;
-                if gives {
-                    authority.may_give_assignment(self.after, assignment)?;
-                }
-                Ok(())
-            }
-            Fact::Grant(holder, grant) => {
-                self.holding(holder, grant.workspace.as_deref())?;
-                if gives {
-                    authority.may_give_grant(grant, None, Time::NEVER)?;
-                }
-                Ok(())
-            }
+            Fact::Assignment(holder, assignment) => self.holding(holder, assignment.workspace.as_deref()),
+            Fact::Grant(holder, grant) => self.holding(holder, grant.workspace.as_deref()),
             Fact::Token(token) => self.token(token, is_added),
-        }
+        }?;
+        self.ceiling(edit)
+    }
+
+    /// Whether the caller has what an edit gives to someone. It holds also for what comes back with an undo.
+    fn ceiling(&self, edit: &Edit) -> Result<()> {
+        let authority = self.authority;
+        // Shortening a grant or an assignment gives nothing.
+        let verdict = match edit.after.as_ref().filter(|_| loser(edit).is_none()) {
+            Some(Fact::Grant(_, grant)) => authority.may_give_grant(grant, None, Time::NEVER),
+            Some(Fact::Assignment(_, assignment)) => authority.may_give_assignment(self.after, assignment),
+            Some(Fact::TeamMember { team, .. }) => {
+                self.after.team(team).map_or(Ok(()), |node| authority.may_give_team(self.after, node))
+            }
+            _ => Ok(()),
+        };
+        Ok(verdict?)
     }
 
     /// A new alias hands the permission to whoever has a wildcard over that alias.
@@ -174,7 +180,6 @@ impl Rules<'_, '_> {
         self.authority.require(USERS_ADMIN, node.team.workspace.as_deref())?;
         if is_added {
             node.team.workspace.iter().try_for_each(|workspace| self.admission(user, workspace))?;
-            self.authority.may_give_team(self.after, node)?;
         }
         Ok(())
     }

@@ -35,7 +35,7 @@ impl Policy {
         self.covers_disabled(resource_type, pattern::ALL)
     }
 
-    fn exceptional(&self, resource_type: &str) -> impl Iterator<Item = &Resource> + use<'_> {
+    pub(crate) fn exceptional(&self, resource_type: &str) -> impl Iterator<Item = &Resource> + use<'_> {
         let node = self.type_node(resource_type).into_iter();
         node.flat_map(|node| node.exceptional.iter().filter_map(|id| node.catalog.get(id).map(AsRef::as_ref)))
     }

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Need, Path, Subject};
+use super::{Need, Path, Subject, Thing};
 use crate::model::{Permission, Tier};
 use crate::pattern;
 use crate::shipped::{self, DEFAULT_WORKSPACE, NAMESPACE, USE, WORKSPACE};
@@ -47,7 +47,10 @@ pub enum Denial {
 }
 
 /// A need, the scope in which it must be met, and the denial if it is not.
-struct Requirement<'a>(Need<'a>, Option<&'a str>, Denial);
+pub(super) struct Requirement<'a>(Need<'a>, Option<&'a str>, Denial);
+
+/// A permission, a resource, or both.
+type Requirements<'a> = [Option<Requirement<'a>>; 2];
 
 impl<'a> Question<'a> {
     pub fn permission(name: &'a str, workspace: &'a str) -> Self {
@@ -71,31 +74,67 @@ impl<'a> Question<'a> {
 impl<'p> Subject<'p> {
     /// The one decision function.
     pub fn decide(&self, question: &Question) -> Result<(), Denial> {
-        let mut requirements = self.requirements(question)?.into_iter().flatten();
-        requirements.try_for_each(|Requirement(need, scope, denial)| {
-            self.holds(need, scope).then_some(()).ok_or(denial)
-        })
+        self.meets(self.requirements(question)?)
     }
 
     /// Every path by which a need of the question is met. Some may be, even where it is denied.
     pub fn explain(&self, question: &Question) -> Vec<Path<'p>> {
-        let requirements = self.requirements(question).into_iter().flatten().flatten();
-        requirements.flat_map(|Requirement(need, scope, _)| self.paths(need, scope)).collect()
+        self.requirements(question).map(|requirements| self.paths_of(requirements)).unwrap_or_default()
     }
 
-    fn requirements<'a>(&self, question: &Question<'a>) -> Result<[Option<Requirement<'a>>; 2], Denial>
+    /// What would have to be given for the question to be allowed. Nothing, where that would not help.
+    pub fn lacks(&self, question: &Question) -> Vec<Thing> {
+        let requirements = self.requirements(question).into_iter().flatten().flatten();
+        let unmet = requirements.filter(|Requirement(need, scope, _)| !self.holds(*need, *scope));
+        unmet.map(|Requirement(need, ..)| Thing::needed_by(need)).collect()
+    }
+
+    #[inline]
+    pub(super) fn meets(&self, requirements: Requirements) -> Result<(), Denial> {
+        requirements.into_iter().flatten().try_for_each(|Requirement(need, scope, denial)| {
+            self.holds(need, scope).then_some(()).ok_or(denial)
+        })
+    }
+
+    pub(super) fn paths_of(&self, requirements: Requirements) -> Vec<Path<'p>> {
+        requirements
+            .into_iter()
+            .flatten()
+            .flat_map(|Requirement(need, scope, _)| self.paths(need, scope))
+            .collect()
+    }
+
+    fn requirements<'a>(&self, question: &Question<'a>) -> Result<Requirements<'a>, Denial>
+    where
+        'p: 'a,
+    {
+        let workspace =
+            &self.policy.find_workspace(question.place()).ok_or(Denial::UnknownWorkspace)?.workspace;
+        if !workspace.enabled {
+            return Err(Denial::DisabledWorkspace);
+        }
+        let requirements = self.requirements_in(question, Some(&workspace.slug))?;
+        // A caller who asks about a pattern must not take the answer for all that it covers.
+        if pattern::is_pattern(question.resource_id)
+            && self.policy.covers_disabled(question.resource_type, question.resource_id)
+        {
+            return Err(Denial::DisabledResource);
+        }
+        Ok(requirements)
+    }
+
+    #[inline]
+    pub(super) fn requirements_in<'a>(
+        &self,
+        question: &Question<'a>,
+        scope: Option<&'a str>,
+    ) -> Result<Requirements<'a>, Denial>
     where
         'p: 'a,
     {
         if !self.account.user.active {
             return Err(Denial::InactiveUser);
         }
-        let workspace =
-            &self.policy.find_workspace(question.place()).ok_or(Denial::UnknownWorkspace)?.workspace;
-        if !workspace.enabled {
-            return Err(Denial::DisabledWorkspace);
-        }
-        let scope = Some(workspace.slug.as_str());
         // No permission is named `use`, which saves the commonest question a look-up.
         let permission = if question.action == USE { None } else { self.policy.permission(question.action) };
         let for_permission =
@@ -121,10 +160,6 @@ impl<'p> Subject<'p> {
         }
         let entry = node.catalog.get(id);
         if entry.is_some_and(|entry| !entry.enabled) {
-            return Err(Denial::DisabledResource);
-        }
-        // A caller who asks about a pattern must not take the answer for all that it covers.
-        if pattern::is_pattern(id) && self.policy.covers_disabled(resource_type, id) {
             return Err(Denial::DisabledResource);
         }
         let user = &self.account.user;

@@ -4,11 +4,13 @@ mod access;
 mod budget;
 mod decide;
 mod paths;
+mod thing;
 
 pub use access::Access;
 pub use budget::{Allowance, Setter, Terms, Used};
 pub use decide::{Denial, Question};
 pub use paths::{Need, Path, Reason, Source};
+pub use thing::Thing;
 
 use crate::model::Token;
 use crate::{Account, Policy, Time};

@@ -30,6 +30,9 @@ pub struct Grant {
     /// The granter's username at the time.
     pub granted_by: Name,
     pub granted_at: Time,
+    /// The access request that it was given for.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub request: Option<Name>,
 }
 
 /// What tells one of a holder's grants from another.
@@ -49,6 +52,9 @@ pub struct Assignment {
     pub expires_at: Option<Time>,
     pub granted_by: Name,
     pub granted_at: Time,
+    /// The access request that it was given for.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub request: Option<Name>,
 }
 
 impl Holder {

@@ -153,6 +153,7 @@ impl Limits {
             note: None,
             granted_by: Name::default(),
             granted_at: Time::default(),
+            request: None,
         })
     }
 }

@@ -22,6 +22,10 @@ pub const AI_UNLIMITED: &str = "ai.budget.unlimited";
 /// Held by every active user.
 pub const SPACES_SWITCH: &str = "spaces.switch";
 
+/// Which of them an undo takes follows from its edits, as for any change.
+pub const UNDOERS: &[&str] =
+    &[USERS_ADMIN, USERS_WRITE, ROLES_WRITE, CATALOG_WRITE, WORKSPACES_ADMIN, IAM_ADMIN];
+
 /// These count only when they are held everywhere.
 pub fn is_system_level(name: &str) -> bool {
     matches!(name, WORKSPACES_ADMIN | IAM_ADMIN | METRICS_READ)

@@ -1,6 +1,6 @@
 use serde::{Deserialize, Serialize};
 
-use super::Named;
+use super::{Item, Named};
 use crate::{Denial, Name, Time};
 
 /// One thing that a user holds, and one way in which they hold it. It is a permission or a resource.
@@ -29,6 +29,8 @@ pub struct Origin {
     pub role: Option<Named>,
     /// The permission, wildcard, id or pattern that is held.
     pub through: Option<Name>,
+    /// Where it is held. Null is everywhere.
+    pub workspace: Option<Name>,
     pub expires_at: Option<Time>,
 }
 
@@ -61,6 +63,8 @@ pub struct Verdict {
     pub denial: Option<Denial>,
     /// Every way in which a need of the question is met. Some may be, even where it is denied.
     pub paths: Vec<Origin>,
+    /// What would have to be given.
+    pub missing: Vec<Item>,
 }
 
 /// Who is signed in, and what the console may offer them.

@@ -1,3 +1,6 @@
+use std::fmt;
+use std::str::FromStr;
+
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
@@ -28,6 +31,8 @@ pub struct AuditEntry {
     pub address: Option<Name>,
     pub user_agent: Option<Name>,
     pub change_id: Option<Name>,
+    /// Of this entry and of all before it.
+    pub hash: Name,
     /// With `fold=true`: what this entry stands for, if that is more than itself.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub folded: Option<Folded>,
@@ -56,6 +61,8 @@ pub struct AuditFilter {
     pub from: Option<Time>,
     /// The last moment to include.
     pub to: Option<Time>,
+    /// Only changes of the policy: no sign-ins, refusals, generations or events of applications.
+    pub changes: Option<bool>,
     /// One entry for all that a change did with one action. Ignored with a resource, target or change.
     pub fold: Option<bool>,
 }
@@ -80,4 +87,78 @@ pub struct AuditEventInput {
 #[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Recorded {
     pub id: String,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+pub struct Undone {
+    /// The id of the change that was undone.
+    pub undone: Name,
+    /// How many facts were put back.
+    pub edits: usize,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+pub struct Activity {
+    /// In the site's time zone.
+    pub day: Name,
+    pub entries: usize,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ExportFormat {
+    Csv,
+    Jsonl,
+}
+
+/// An entry's id and hash, written `ID:HASH`. It vouches for that entry and all before it.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+pub struct ChainHead {
+    pub id: u64,
+    pub hash: Name,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+pub struct ChainReport {
+    pub entries: u64,
+    /// How many came before those, and have been pruned.
+    pub pruned: u64,
+    pub head: ChainHead,
+    /// The first thing that is wrong. Null if the chain is whole.
+    pub fault: Option<ChainFault>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+pub struct ChainFault {
+    pub id: u64,
+    pub message: String,
+}
+
+impl AuditFilter {
+    /// Counting more would take longer than reading a page.
+    pub const MOST_COUNTED: usize = 100_000;
+}
+
+impl fmt::Display for ChainHead {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        write!(out, "{}:{}", self.id, self.hash)
+    }
+}
+
+impl FromStr for ChainHead {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let head =
+            |(id, hash): (&str, &str)| Some(Self { id: id.parse().ok()?, hash: hash.to_lowercase().into() });
+        text.trim()
+            .split_once(':')
+            .and_then(head)
+            .filter(|head| head.hash.len() == 64)
+            .ok_or("must be a number, a colon and 64 hexadecimal digits")
+    }
 }

@@ -10,8 +10,7 @@ use crate::{Money, Name, Time};
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct ReservationInput {
-    /// The caller unless given.
-    pub user: Option<Name>,
+    pub user: Name,
     /// The workspace of the call unless given; with neither, the default one.
     #[serde(alias = "space_id")]
     pub workspace: Option<Name>,

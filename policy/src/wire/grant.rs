@@ -52,6 +52,8 @@ pub struct GrantView {
     pub note: Option<Name>,
     pub granted_by: Name,
     pub granted_at: Time,
+    /// The access request that it was given for.
+    pub request_id: Option<Name>,
     /// The name in the catalog.
     pub resource_name: Option<Name>,
     pub status: GrantStatus,

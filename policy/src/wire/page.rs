@@ -64,6 +64,13 @@ impl Paging {
     }
 }
 
+impl<T> Page<T> {
+    /// A list that is short by its nature.
+    pub fn whole(items: Vec<T>) -> Self {
+        Self { total: items.len(), items, next_cursor: None }
+    }
+}
+
 impl Named {
     pub fn new(kind: &str, id: &Name, name: &Name) -> Self {
         Self { kind: kind.into(), id: id.clone(), name: name.clone() }

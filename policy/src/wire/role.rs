@@ -82,6 +82,8 @@ pub struct AssignmentView {
     pub expires_at: Option<Time>,
     pub granted_by: Name,
     pub granted_at: Time,
+    /// The access request that it was given for.
+    pub request_id: Option<Name>,
     /// The team that it comes through.
     pub team: Option<Named>,
 }

@@ -3,11 +3,13 @@ use serde::{Deserialize, Serialize};
 use crate::{Name, Time};
 
 /// The events that a webhook can ask for, each with what it announces.
-pub const WEBHOOK_EVENTS: [(&str, &str); 3] = [
+pub const WEBHOOK_EVENTS: [(&str, &str); 4] = [
+    (REQUEST_CREATED, "A user asks for a role or a resource"),
     (APPROVAL_NEEDED, "A costly AI request waits for approval"),
     (BUDGET_WARNING, "A user has used 80% of a cap"),
     (BUDGET_REACHED, "A user has reached a cap"),
 ];
+pub const REQUEST_CREATED: &str = "request.created";
 pub const APPROVAL_NEEDED: &str = "approval.needed";
 pub const BUDGET_WARNING: &str = "budget.warning";
 pub const BUDGET_REACHED: &str = "budget.reached";

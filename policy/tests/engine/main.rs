@@ -3,6 +3,7 @@
 
 extern crate portcullis_policy as policy;
 
+mod history;
 mod reference;
 mod world;
 
@@ -27,8 +28,17 @@ fn build(steps: &[Step]) -> (Policy, Vec<Change>) {
     (policy, changes)
 }
 
+fn settings() -> ProptestConfig {
+    ProptestConfig {
+        cases: 48,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    }
+}
+
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 48, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+    #![proptest_config(settings())]
 
     #[test]
     fn the_engine_and_a_replica_decide_as_the_reference_does(steps in steps()) {

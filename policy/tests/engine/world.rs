@@ -12,7 +12,7 @@ pub const USERS: [&str; 3] = ["ada", "bo", "cy"];
 pub const WORKSPACES: [&str; 3] = ["default", "acme", "beta"];
 const TEAMS: [&str; 2] = ["lab", "ops"];
 const ROLES: [&str; 3] = ["one", "two", "viewer"];
-const PERMISSIONS: [&str; 6] =
+pub const PERMISSIONS: [&str; 6] =
     ["content.read", "ai.model.opus", "users:write", "users.manage", "iam:admin", "capability.vision"];
 const WILDCARDS: [&str; 5] = ["*", "ai.*", "users.*", "content.*", "spaces.*"];
 pub const RESOURCES: [(&str, &str); 8] = [
@@ -122,12 +122,12 @@ fn fact() -> impl Strategy<Value = Fact> {
         3 => (names(&TEAMS), names(&USERS)).prop_map(|(team, user)| Fact::TeamMember { team, user }),
         1 => (names(&WORKSPACES), names(&USERS)).prop_map(|(workspace, user)| Fact::Member { workspace, user }),
         6 => (holder(), names(&ROLES), scope(), expiry()).prop_map(|(holder, role, workspace, expires_at)| {
-            Fact::Assignment(holder, Arc::new(Assignment { role, workspace, expires_at, granted_by: Name::default(), granted_at: NOW }))
+            Fact::Assignment(holder, Arc::new(Assignment { role, workspace, expires_at, granted_by: Name::default(), granted_at: NOW, request: None }))
         }),
         10 => grant.prop_map(|(holder, (resource_type, id), workspace, expires_at, is_use, is_for_all)| {
             let action = if is_use || resource_type != "record" { "use" } else { "edit" }.into();
             let (resource_type, resource_id, granted_by) = (resource_type.into(), id.into(), Name::default());
-            let grant = Grant { resource_type, resource_id, action, workspace, own: !is_for_all, expires_at, note: None, granted_by, granted_at: NOW };
+            let grant = Grant { resource_type, resource_id, action, workspace, own: !is_for_all, expires_at, note: None, granted_by, granted_at: NOW, request: None };
             Fact::Grant(holder, Arc::new(grant))
         }),
         3 => entry.prop_map(|((resource_type, id), enabled, owner, has_tier)| {

@@ -4,10 +4,10 @@ use axum::Json;
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
 use policy::Name;
-use policy::wire::Page;
+use policy::wire::{Impact, Page};
 use serde::Serialize;
 use serde_json::{Value, json};
-use service::{Changed, Export};
+use service::{Changed, Export, Preview};
 use utoipa::ToSchema;
 
 use super::openapi::Document;
@@ -15,11 +15,17 @@ use super::openapi::Document;
 pub trait Answer: Send + 'static {
     const STATUS: StatusCode = StatusCode::OK;
     const IS_PAGED: bool = false;
+    /// Whether the route takes `dry_run`.
+    const IS_A_CHANGE: bool = false;
 
     const MEDIA_TYPE: &str = "application/json";
 
     fn into_response(self) -> Response;
     fn schema(document: &mut Document) -> Value;
+
+    fn is_preview(&self) -> bool {
+        false
+    }
 }
 
 pub struct One<T>(pub T);
@@ -79,7 +85,17 @@ impl<T: Data> Answer for Page<T> {
 }
 
 impl<T: Data> Answer for Changed<T> {
+    const IS_A_CHANGE: bool = true;
+
+    fn is_preview(&self) -> bool {
+        self.preview.is_some()
+    }
+
     fn into_response(self) -> Response {
+        if let Some(Preview { impact, next_cursor }) = self.preview {
+            let meta = Some(json!({ "total": impact.length(), "next_cursor": next_cursor }));
+            return Envelope { data: impact, meta }.send();
+        }
         let meta = self.cache_is_behind.then(|| json!({ "cache": "behind" }));
         Envelope { data: WithChange { data: self.data, change_id: self.change_id }, meta }.send()
     }
@@ -88,6 +104,7 @@ impl<T: Data> Answer for Changed<T> {
         let change_id =
             json!({ "type": ["string", "null"], "description": "Null if nothing had to change." });
         let data = json!({ "allOf": [document.refer_to::<T>(), object(json!({ "change_id": change_id }), &["change_id"])] });
+        let data = json!({ "anyOf": [data, document.refer_to::<Impact>()] });
         object(
             json!({ "data": data, "meta": object(json!({ "cache": { "enum": ["behind"] } }), &[]) }),
             &["data"],
@@ -97,9 +114,11 @@ impl<T: Data> Answer for Changed<T> {
 
 impl<A: Answer> Answer for Created<A> {
     const STATUS: StatusCode = StatusCode::CREATED;
+    const IS_A_CHANGE: bool = A::IS_A_CHANGE;
 
     fn into_response(self) -> Response {
-        (Self::STATUS, self.0.into_response()).into_response()
+        (if self.0.is_preview() { StatusCode::OK } else { Self::STATUS }, self.0.into_response())
+            .into_response()
     }
 
     fn schema(document: &mut Document) -> Value {

@@ -67,15 +67,23 @@ struct Usual {
 
 impl<B: Input, Q: DeserializeOwned + IntoParams> Call<B, Q> {
     /// Sets the caller's workspace on the way, so that a refusal is audited there.
-    pub async fn read(site: &Site, caller: &mut Caller, parts: &mut Parts, body: Body) -> Result<Self> {
-        let (path, paging, query) = (path(parts).await?, paging(parts)?, parameters(parts)?);
+    pub async fn read(
+        site: &Site,
+        caller: &mut Caller,
+        parts: &mut Parts,
+        body: Body,
+        is_a_change: bool,
+    ) -> Result<Self> {
+        let (path, query) = (path(parts).await?, parameters(parts)?);
         let Usual { workspace, space_id, dry_run } = parameters(parts)?;
-        if dry_run == Some(true) {
+        let is_dry_run = dry_run == Some(true) && parts.method != Method::GET;
+        if is_dry_run && !is_a_change {
             return Err(Error::invalid(
                 "dry_run",
-                "this release cannot preview a change, so nothing was done",
+                "this route changes nobody's access and has no preview, so nothing was done",
             ));
         }
+        let paging = paging(parts, if is_dry_run { Paging::LARGEST_SIZE } else { Paging::USUAL_SIZE })?;
         caller.workspace = workspace.or(space_id).or(caller.workspace.take());
         let body = request::body(&parts.headers, body, MAX_BODY_BYTES).await?;
         // What a change ignored could make it apply more widely than was meant.
@@ -90,7 +98,7 @@ impl<B: Input, Q: DeserializeOwned + IntoParams> Call<B, Q> {
         let body = B::parse(body)?;
         Ok(Self {
             service: site.service.clone(),
-            caller: caller.clone(),
+            caller: caller.clone().previewing(is_dry_run.then(|| paging.clone())),
             path,
             body,
             query,
@@ -112,21 +120,25 @@ async fn path(parts: &mut Parts) -> Result<[Name; 2]> {
     Ok([(); 2].map(|()| values.next().unwrap_or_default()))
 }
 
-fn paging(parts: &Parts) -> Result<Paging> {
+fn paging(parts: &Parts, usual_size: usize) -> Result<Paging> {
     let paging: Paging = parameters(parts)?;
     match [("per_page", paging.per_page), ("page", paging.page)]
         .into_iter()
         .find(|(_, number)| *number == Some(0))
     {
         Some((field, _)) => Err(Error::invalid(field, "must be at least 1")),
-        None => Ok(Paging { per_page: Some(paging.size().min(Paging::LARGEST_SIZE)), ..paging }),
+        None => Ok(Paging {
+            per_page: Some(paging.per_page.unwrap_or(usual_size).min(Paging::LARGEST_SIZE)),
+            ..paging
+        }),
     }
 }
 
 fn refuse_unknown_parameters<Q: IntoParams>(parts: &Parts) -> Result<()> {
     let own = Q::into_params(|| None);
     let is_known = |name: &str| {
-        ["workspace", "space_id", "dry_run"].contains(&name) || own.iter().any(|known| known.name == name)
+        ["workspace", "space_id", "dry_run", "page", "per_page", "cursor"].contains(&name)
+            || own.iter().any(|known| known.name == name)
     };
     match form_urlencoded::parse(parts.uri.query().unwrap_or("").as_bytes()).find(|(name, _)| !is_known(name))
     {

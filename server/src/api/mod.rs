@@ -104,7 +104,7 @@ async fn answer<
     };
     let outcome = async {
         site.service.admit(&caller, guard.permissions())?;
-        let call = Call::read(&site, &mut caller, &mut parts, body).await?;
+        let call = Call::read(&site, &mut caller, &mut parts, body, A::IS_A_CHANGE).await?;
         handle(call).await.map(Answer::into_response)
     };
     match outcome.await {

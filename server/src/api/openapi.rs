@@ -1,6 +1,6 @@
 //! The OpenAPI document, made from the routes and their types.
 
-use axum::http::Method;
+use axum::http::{Method, StatusCode};
 use policy::wire::{Paging, Problem};
 use serde_json::{Map, Value, json};
 use utoipa::{IntoParams, ToSchema};
@@ -39,12 +39,16 @@ impl Document {
             "tags": [self.subject],
             "summary": summary,
             "description": format!("Takes `{}`.", guard.permissions().join("` or `")),
-            "parameters": parameters::<Q>(path, A::IS_PAGED),
+            "parameters": parameters::<Q>(path, A::IS_PAGED, A::IS_A_CHANGE),
             "responses": {
                 A::STATUS.as_str(): { "description": "Done.", "content": { A::MEDIA_TYPE: { "schema": A::schema(self) } } },
                 "default": { "description": "Refused or failed.", "content": content(self.refer_to::<Problem>()) },
             },
         });
+        if A::IS_A_CHANGE && A::STATUS != StatusCode::OK {
+            operation["responses"]["200"] =
+                json!({ "description": "The answer to a dry run.", "content": content(A::schema(self)) });
+        }
         if let Some(schema) = B::schema(self) {
             operation["requestBody"] = json!({ "required": B::IS_REQUIRED, "content": content(schema) });
         }
@@ -77,13 +81,13 @@ impl Document {
     }
 }
 
-fn parameters<Q: IntoParams>(path: &str, is_paged: bool) -> Vec<Value> {
+fn parameters<Q: IntoParams>(path: &str, is_paged: bool, is_a_change: bool) -> Vec<Value> {
     let text = |name: &str, place: &str, description: &str| json!({ "name": name, "in": place, "required": place == "path", "description": description, "schema": { "type": "string" } });
     let in_path = path
         .split('/')
         .filter_map(|segment| segment.strip_prefix('{')?.strip_suffix('}'))
         .map(|name| text(name, "path", ""));
-    let paging = if is_paged { Paging::into_params(|| None) } else { Vec::new() };
+    let paging = if is_paged || is_a_change { Paging::into_params(|| None) } else { Vec::new() };
     let in_query = Q::into_params(|| None).into_iter().chain(paging).map(|parameter| json!(parameter));
     let workspace = [
         text(
@@ -93,5 +97,9 @@ fn parameters<Q: IntoParams>(path: &str, is_paged: bool) -> Vec<Value> {
         ),
         text("X-Space-Id", "header", "The workspace of the call, if no field or parameter names one."),
     ];
-    in_path.chain(in_query).chain(workspace).collect()
+    let dry_run = is_a_change.then(|| {
+        let about = "Changes nothing, and answers with a page of who would gain and lose what.";
+        json!({ "name": "dry_run", "in": "query", "description": about, "schema": { "type": "boolean" } })
+    });
+    in_path.chain(dry_run).chain(in_query).chain(workspace).collect()
 }

@@ -51,15 +51,17 @@ fn operations(document: &Value, subject: &str) -> AnyView {
                 &parameter["description"],
             )
         });
-        let answer = entries(&found["responses"]).next().map(|(status, answer)| {
-            let content = match body(answer) {
-                Value::Null => "a file".into_any(),
-                envelope => {
-                    view! { <code>"data"</code>": "{kind(&envelope["properties"]["data"])} }.into_any()
-                }
-            };
-            view! { <p>"Answers "{status.clone()}", with "{content}</p> }
-        });
+        let answer = entries(&found["responses"]).filter(|(status, _)| *status != "default").last().map(
+            |(status, answer)| {
+                let content = match body(answer) {
+                    Value::Null => "a file".into_any(),
+                    envelope => {
+                        view! { <code>"data"</code>": "{kind(&envelope["properties"]["data"])} }.into_any()
+                    }
+                };
+                view! { <p>"Answers "{status.clone()}", with "{content}</p> }
+            },
+        );
         view! {
             <details class="px-4 py-2">
                 <summary class="py-1">

@@ -70,6 +70,6 @@ fn decide(decider: &Decider, asking: &Asking) -> Result<Decision> {
         return Ok(Decision { decision: decider.allows(asking.subject, &asking.question)?, context: None });
     }
     let verdict = decider.explain(asking.subject, &asking.question)?;
-    let context = json!({ "denial": verdict.denial, "reason": verdict.denial.map(|denial| denial.to_string()), "paths": verdict.paths });
+    let context = json!({ "denial": verdict.denial, "reason": verdict.denial.map(|denial| denial.to_string()), "paths": verdict.paths, "missing": verdict.missing });
     Ok(Decision { decision: verdict.denial.is_none(), context: Some(context) })
 }

@@ -4,7 +4,8 @@ use app::server::Parameters;
 use axum::extract::Request;
 use axum::http::Method;
 use axum::response::Response;
-use policy::shipped::USERS_READ;
+use policy::shipped::{AUDIT_READ, USERS_READ};
+use policy::wire::ExportFormat;
 use service::{Caller, Export, Result, Service};
 
 use super::pages::{problem_page, wants_html};
@@ -12,8 +13,19 @@ use crate::{Endpoint, Guard, Site, reply};
 
 type Make = fn(&Service, &Caller, &Parameters) -> Result<Export>;
 
-const FILES: [(&str, &[&str], Make); 1] =
-    [("usage", &[USERS_READ], |service, caller, query| service.export_usage(caller, &query.filter()))];
+const FILES: [(&str, &[&str], Make); 3] = [
+    ("usage", &[USERS_READ], |service, caller, query| service.export_usage(caller, &query.filter())),
+    ("audit.csv", &[AUDIT_READ], |service, caller, query| {
+        audit_log(service, caller, query, ExportFormat::Csv)
+    }),
+    ("audit.jsonl", &[AUDIT_READ], |service, caller, query| {
+        audit_log(service, caller, query, ExportFormat::Jsonl)
+    }),
+];
+
+fn audit_log(service: &Service, caller: &Caller, query: &Parameters, format: ExportFormat) -> Result<Export> {
+    service.export_audit_log(&query.narrow(caller), &query.audit_filter(service), format)
+}
 
 pub fn endpoints() -> impl Iterator<Item = Endpoint> {
     FILES.into_iter().map(|(name, permissions, make)| {

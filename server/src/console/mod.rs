@@ -4,7 +4,7 @@ mod downloads;
 mod functions;
 mod pages;
 
-use app::server::{Context, WORKSPACE_KEY};
+use app::server::{Context, Parameters, WORKSPACE_KEY};
 use axum::Router;
 use axum::extract::Request;
 use axum::http::request::Parts;
@@ -71,5 +71,16 @@ async fn recognise(site: &Site, parts: &Parts, visit: &service::Visit) -> servic
         None => None,
     };
     let (attempt, origin) = (request::attempt(parts), site.settings.origin().to_owned());
-    Ok(Context { service: site.service.clone(), caller, visit: visit.clone(), session, attempt, origin })
+    let preview = Parameters(parts.uri.query().unwrap_or_default().to_owned())
+        .get("preview")
+        .map(|page| page.parse().unwrap_or(1));
+    Ok(Context {
+        preview,
+        service: site.service.clone(),
+        caller,
+        visit: visit.clone(),
+        session,
+        attempt,
+        origin,
+    })
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use policy::model::{Grant, Holder, Role, Token, overlap};
-use policy::{Approved, Edit, Fact, Name, Policy};
+use policy::{Approved, Edit, Fact, Name, Policy, Time};
 use serde::Serialize;
 use serde_json::json;
 
@@ -11,7 +11,8 @@ use super::Event;
 use crate::read::named;
 
 /// The subjects of Portcullis's own actions, which an application cannot post.
-pub const SUBJECTS: [&str; 18] = [
+pub const SUBJECTS: [&str; 19] = [
+    "audit",
     "auth",
     "budget",
     "catalog",
@@ -33,14 +34,14 @@ pub const SUBJECTS: [&str; 18] = [
 ];
 
 /// One entry for each edit, but a role that is created or deleted lists its grants in its own entry.
-pub fn describe(before: &Policy, approved: &Approved) -> Vec<Event> {
+pub fn describe(before: &Policy, approved: &Approved, now: Time) -> Vec<Event> {
     let after = approved.policy();
     let is_listed_by_its_role = |edit: &Edit| matches!(edit.fact(), Some(Fact::Grant(Holder::Role(slug), _)) if before.role(slug).and(after.role(slug)).is_none());
     let edits = approved.change().edits().iter().filter(|edit| !is_listed_by_its_role(edit));
-    edits.filter_map(|edit| event(before, after, edit)).collect()
+    edits.filter_map(|edit| event(before, after, edit, now)).collect()
 }
 
-fn event(before: &Policy, after: &Policy, edit: &Edit) -> Option<Event> {
+fn event(before: &Policy, after: &Policy, edit: &Edit, now: Time) -> Option<Event> {
     let (fact, policy) = (edit.fact()?, if edit.after.is_some() { after } else { before });
     let shown = |fact: &Fact| match fact {
         Fact::Role(role) if edit.before.is_none() || edit.after.is_none() => with_grants(policy, role),
@@ -50,7 +51,7 @@ fn event(before: &Policy, after: &Policy, edit: &Edit) -> Option<Event> {
         target: fact.holder().and_then(|holder| named(policy, &holder)),
         before: edit.before.as_ref().map(shown),
         after: edit.after.as_ref().map(shown),
-        ..Event::new(&action(edit, fact))
+        ..Event::new(&action(edit, fact, now))
     };
     let (resource_type, resource_id, workspace) = match fact {
         Fact::Workspace(workspace) => ("workspace", &workspace.slug, Some(&workspace.slug)),
@@ -76,14 +77,17 @@ pub fn only_workspace<'p>(policy: &'p Policy, user: &str) -> Option<&'p Name> {
     if scopes.len() == 1 { scopes.into_iter().next()? } else { None }
 }
 
-fn action(edit: &Edit, fact: &Fact) -> String {
+fn action(edit: &Edit, fact: &Fact, now: Time) -> String {
     let by_side = |added, updated, removed| match (&edit.before, &edit.after) {
         (None, _) => added,
         (_, Some(_)) => updated,
         (_, None) => removed,
     };
     let usual = by_side("create", "update", "delete");
+    let has_expired = edit.after.is_none() && Time::end_of(fact.expires_at()) <= now;
     let (subject, verb) = match (&edit.before, fact) {
+        (_, Fact::Grant(..)) if has_expired => ("grant", "expire"),
+        (_, Fact::Assignment(..)) if has_expired => ("role", "expire"),
         (Some(Fact::User(old)), Fact::User(new)) if old.active && !new.active => ("user", "deactivate"),
         (_, Fact::User(_)) => ("user", usual),
         (_, Fact::Workspace(_)) => ("workspace", usual),

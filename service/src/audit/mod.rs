@@ -2,25 +2,26 @@
 
 mod chain;
 mod describe;
+mod posting;
 mod query;
 mod refusal;
+mod throttle;
+mod trust;
 
 use std::collections::{HashMap, HashSet};
-use std::num::NonZeroU32;
 
 pub use chain::Chain;
 pub use describe::{describe, only_workspace};
-use governor::{DefaultKeyedRateLimiter, Quota};
 use policy::wire::Named;
 use policy::{Actor, Name, Policy, Time};
-pub use refusal::REFUSALS_PER_MINUTE;
 use serde_json::Value;
 use sqlx::AnyConnection;
+pub use throttle::{Floodgate, Throttle};
 
 use crate::store::{Cell, Dialect};
 use crate::{Caller, Result, Service, Visit};
 
-const COLUMNS: &str = "at, action, actor_type, actor_id, actor_name, token_id, target_type, target_id, target_name, \
+const COLUMNS: &str = "at, subject, action, actor_type, actor_id, actor_name, token_id, target_type, target_id, target_name, \
                        channel, source, workspace, workspace_id, resource_type, resource_id, before_json, after_json, \
                        address, user_agent, change_id, fold_entries, fold_targets";
 
@@ -45,9 +46,6 @@ pub struct Author<'a> {
     pub visit: &'a Visit,
     pub at: Time,
 }
-
-/// Lets each key through only so often.
-pub struct Throttle(DefaultKeyedRateLimiter<Name>);
 
 impl Event {
     pub fn new(action: &str) -> Self {
@@ -84,22 +82,6 @@ impl<'a> Author<'a> {
             Actor::Token(id) => (policy.token(id).and_then(|token| user(&token.user)), Some(id.clone())),
         };
         Self { actor, token_id, visit: &caller.visit, at }
-    }
-}
-
-impl Throttle {
-    pub fn per_minute(count: u32) -> Self {
-        Self(DefaultKeyedRateLimiter::keyed(Quota::per_minute(
-            NonZeroU32::new(count).unwrap_or(NonZeroU32::MIN),
-        )))
-    }
-
-    pub fn allows(&self, key: &Name) -> bool {
-        self.0.check_key(key).is_ok()
-    }
-
-    pub fn forget_idle_keys(&self) {
-        self.0.retain_recent();
     }
 }
 
@@ -154,7 +136,7 @@ fn row(author: &Author, change_id: Option<&Name>, event: &Event, fold: Option<(u
     let number = |count: Option<usize>| Cell::Number(count.and_then(|count| count.try_into().ok()));
     let (workspace, workspace_id) = event.workspace.clone().unzip();
     let (visit, (entries, targets)) = (author.visit, fold.unzip());
-    let mut row = vec![author.at.into(), (&event.action).into()];
+    let mut row = vec![author.at.into(), subject_of(&event.action).into(), (&event.action).into()];
     row.extend(party(&author.actor));
     row.push((&author.token_id).into());
     row.extend(party(&event.target));
@@ -174,4 +156,9 @@ fn row(author: &Author, change_id: Option<&Name>, event: &Event, fold: Option<(u
         number(targets),
     ]);
     row
+}
+
+/// `grant` for `grant.create`.
+fn subject_of(action: &str) -> &str {
+    action.split(['.', ':']).next().unwrap_or_default()
 }

@@ -1,18 +1,46 @@
-//! Reading the audit log, and posting an application's events to it.
+//! Reading the audit log. Each filter has an index that goes on by time, so a page reads little more than it shows.
 
-use policy::model::{Holder, text};
-use policy::shipped::{AUDIT_READ, AUDIT_WRITE, PIPELINE_APPROVE, PIPELINE_REJECT};
-use policy::wire::{AuditEntry, AuditEventInput, AuditFilter, Folded, Named, Page, Paging, Recorded};
-use policy::{Error, Name, Reach};
-use serde_json::Value;
+use futures_util::stream;
+use jiff::ToSpan;
+use policy::model::text;
+use policy::shipped::AUDIT_READ;
+use policy::wire::{Activity, AuditEntry, AuditFilter, ExportFormat, Folded, Named, Page, Paging};
+use policy::{Name, Reach, Time};
+use sqlx::AnyPool;
 
-use super::describe::SUBJECTS;
-use super::{Author, COLUMNS, Event};
-use crate::read::{Reading, named};
-use crate::store::{Cell, Cells, Conditions, newest_first, page_of};
-use crate::{Caller, Result, Service, now, paging};
+use super::{COLUMNS, subject_of};
+use crate::export::{Export, csv_rows};
+use crate::read::Sight;
+use crate::store::{Cells, Conditions, cells, page_of, window};
+use crate::{Caller, Result, Service, paging};
 
-const MAX_DETAIL_BYTES: usize = 16 * 1024;
+const DAYS_OF_ACTIVITY: i32 = 30;
+const ENTRIES_PER_PIECE: usize = 1000;
+const EXPORTED: [&str; 20] = [
+    "id",
+    "at",
+    "action",
+    "actor_id",
+    "actor",
+    "token_id",
+    "target_type",
+    "target_id",
+    "target",
+    "channel",
+    "source",
+    "workspace",
+    "resource_type",
+    "resource_id",
+    "before",
+    "after",
+    "address",
+    "user_agent",
+    "change_id",
+    "hash",
+];
+
+/// The time and the id of the last entry shown.
+type Place = (Time, u64);
 
 impl Service {
     /// Newest first.
@@ -22,72 +50,102 @@ impl Service {
         filter: &AuditFilter,
         paging: &Paging,
     ) -> Result<Page<AuditEntry>> {
-        let mut wanted = self.read(&caller.clone().in_workspace(None), AUDIT_READ, |reading| {
-            conditions(&reading, filter, &caller.workspace)
-        })?;
-        let pool = &self.0.database.pool;
-        let total = wanted.count(pool, "audit_log", usize::MAX).await?;
-        let last_shown = paging::read_cursor::<i64>(paging)?;
-        last_shown.into_iter().for_each(|id| wanted.add("id < ?", [Cell::Number(Some(id))]));
-        let (select, ending) =
-            (format!("SELECT id, {COLUMNS} FROM audit_log"), newest_first(paging, last_shown.is_some()));
-        let items = wanted.fetch(pool, (&select, &ending), |row| entry(row, is_folded(filter))).await?;
-        Ok(page_of(items, total, paging, |last| paging::cursor(&last.id.parse::<i64>().unwrap_or(0))))
-    }
-
-    pub async fn post_audit_event(&self, caller: &Caller, input: &AuditEventInput) -> Result<Recorded> {
-        let (author, event) = self.read(caller, AUDIT_WRITE, |Reading { authority, sight, .. }| {
-            let workspace = sight.scope(input.workspace.as_ref().or(caller.workspace.as_ref()))?;
-            authority.require(AUDIT_WRITE, workspace.as_deref())?;
-            validate_action(&input.action)?;
-            input.resource_type.iter().try_for_each(|name| text::name("resource_type", name))?;
-            input.resource_id.iter().try_for_each(|id| text::name("resource_id", id))?;
-            let user =
-                input.user.as_ref().map(|name| sight.holder(&Holder::User(name.clone()))).transpose()?;
-            let event = Event {
-                target: user.and_then(|user| named(sight.policy, &user)),
-                resource_type: input.resource_type.clone(),
-                resource_id: input.resource_id.clone(),
-                before: detail("before", &input.before)?,
-                after: detail("after", &input.after)?,
-                is_an_applications: true,
-                ..Event::new(&input.action)
-            };
-            Ok((Author::of(sight.policy, caller, now()), event.within(sight.policy, workspace.as_ref())))
-        })?;
-        Ok(Recorded { id: self.record(&author, &event).await?.to_string() })
-    }
-}
-
-fn validate_action(action: &str) -> policy::Result<()> {
-    text::permission("action", action)?;
-    let subject = action.split(['.', ':']).next().unwrap_or_default();
-    if SUBJECTS.contains(&subject) || [PIPELINE_APPROVE, PIPELINE_REJECT].contains(&action) {
-        return Err(Error::invalid(
-            "action",
-            format!("“{action}” would pass for an action of Portcullis itself"),
-        ));
-    }
-    Ok(())
-}
-
-fn detail(field: &str, value: &Option<Value>) -> policy::Result<Option<Name>> {
-    match value.as_ref().map(Value::to_string) {
-        Some(json) if json.len() > MAX_DETAIL_BYTES => {
-            Err(Error::invalid(field, format!("is more than {MAX_DETAIL_BYTES} bytes of JSON")))
+        let (wanted, pool) = (self.audit_conditions(caller, filter)?, &self.0.database.pool);
+        let total = wanted.count(pool, "audit_log", AuditFilter::MOST_COUNTED).await?;
+        let after = paging::read_cursor::<Place>(paging)?;
+        let mut items = entries(pool, wanted, after, &window(paging, after.is_some())).await?;
+        for entry in &mut items {
+            entry.folded.take_if(|fold| !is_folded(filter) || fold.entries == 1);
         }
-        json => Ok(json.map(Name::from)),
+        Ok(page_of(items, total, paging, |last| paging::cursor(&place(last))))
+    }
+
+    /// How many entries each of thirty days has, up to the filter's last day or today.
+    pub async fn audit_activity(&self, caller: &Caller, filter: &AuditFilter) -> Result<Vec<Activity>> {
+        let (wanted, calendar) =
+            (self.audit_conditions(caller, &AuditFilter { fold: None, ..filter.clone() })?, &self.0.calendar);
+        let last = calendar.date(Time::end_of(filter.to).min(caller.now()));
+        let mut days = Vec::new();
+        for date in (0..DAYS_OF_ACTIVITY).rev().map(|back| last.saturating_sub(back.days())) {
+            let within = wanted.clone().with(
+                "at >= ? AND at < ?",
+                cells![calendar.start_of(date), calendar.start_of_day_after(date)],
+            );
+            let entries = within.count(&self.0.database.pool, "audit_log", AuditFilter::MOST_COUNTED).await?;
+            days.push(Activity { day: date.to_string().into(), entries });
+        }
+        Ok(days)
+    }
+
+    /// Every entry that matches, newest first and unfolded.
+    pub fn export_audit_log(
+        &self,
+        caller: &Caller,
+        filter: &AuditFilter,
+        format: ExportFormat,
+    ) -> Result<Export> {
+        let (wanted, pool) = (
+            self.audit_conditions(caller, &AuditFilter { fold: None, ..filter.clone() })?,
+            self.0.database.pool.clone(),
+        );
+        let pieces = stream::try_unfold(None, move |after| {
+            let (wanted, pool) = (wanted.clone(), pool.clone());
+            async move {
+                let some = entries(&pool, wanted, after, &format!("LIMIT {ENTRIES_PER_PIECE}")).await?;
+                let Some(last) = some.last().map(place) else { return Ok(None) };
+                let piece = match format {
+                    ExportFormat::Csv => csv_rows(some.into_iter().map(as_cells))?,
+                    ExportFormat::Jsonl => some.into_iter().flat_map(as_line).collect(),
+                };
+                Ok(Some((piece, Some(last))))
+            }
+        });
+        let name = format!("audit-log-{}", self.0.calendar.day(caller.now()));
+        match format {
+            ExportFormat::Csv => Export::csv(&name, &EXPORTED, pieces),
+            ExportFormat::Jsonl => Ok(Export::json_lines(&name, pieces)),
+        }
+    }
+
+    fn audit_conditions(&self, caller: &Caller, filter: &AuditFilter) -> Result<Conditions> {
+        self.read(&caller.clone().in_workspace(None), AUDIT_READ, |reading| {
+            let mut wanted = conditions(reading.sight, filter)?;
+            add_workspace(&mut wanted, reading.sight, caller.workspace.as_ref())?;
+            Ok(wanted)
+        })
     }
 }
 
-fn conditions(
-    reading: &Reading,
-    filter: &AuditFilter,
-    workspace: &Option<Name>,
-) -> policy::Result<Conditions> {
-    let AuditFilter { user_id, action, resource_type, resource_id, target_id, change_id, from, to, .. } =
-        filter;
-    let (mut conditions, policy) = (Conditions::default(), reading.sight.policy);
+async fn entries(
+    pool: &AnyPool,
+    mut wanted: Conditions,
+    after: Option<Place>,
+    window: &str,
+) -> Result<Vec<AuditEntry>> {
+    // Two comparisons of one column each, which both databases answer from the index.
+    after.into_iter().for_each(|(at, id)| wanted.add("at <= ? AND (at < ? OR id < ?)", cells![at, at, id]));
+    let select = format!("SELECT id, {COLUMNS}, hash FROM audit_log");
+    wanted.fetch(pool, (&select, &format!("ORDER BY at DESC, id DESC {window}")), entry).await
+}
+
+fn place(entry: &AuditEntry) -> Place {
+    (entry.at, entry.id.parse().unwrap_or(0))
+}
+
+fn conditions(sight: Sight, filter: &AuditFilter) -> policy::Result<Conditions> {
+    let AuditFilter {
+        user_id,
+        action,
+        resource_type,
+        resource_id,
+        target_id,
+        change_id,
+        from,
+        to,
+        changes,
+        ..
+    } = filter;
+    let (mut wanted, policy) = (Conditions::default(), sight.policy);
     let texts = [
         ("user_id", user_id),
         ("action", action),
@@ -96,55 +154,68 @@ fn conditions(
         ("target_id", target_id),
         ("change_id", change_id),
     ];
-    for (field, given) in texts {
-        let Some(given) = given else { continue };
+    for (field, given) in texts.into_iter().filter_map(|(field, given)| Some((field, given.as_ref()?))) {
         text::name(field, given)?;
-        let team_id = || Some(&policy.find_team(given)?.team.id);
-        let user_id = || Some(&policy.find_account(given)?.user.id);
+        let user = || Some(&policy.find_account(given)?.user.id);
+        let holder = || {
+            user().or_else(|| Some(&policy.find_team(given)?.team.id)).or(policy.role(given).map(|_| given))
+        };
         match (field, given.strip_suffix('*')) {
-            ("user_id", _) => add_party(&mut conditions, "actor", given, user_id()),
-            ("target_id", _) => add_party(
-                &mut conditions,
-                "target",
-                given,
-                user_id().or_else(team_id).or(policy.role(given).map(|_| given)),
-            ),
-            ("action", Some(prefix)) => {
-                conditions
-                    .add(&format!("substr(action, 1, {}) = ?", prefix.chars().count()), [prefix.into()]);
-            }
-            _ => conditions.add(&format!("{field} = ?"), [given.into()]),
+            ("user_id", _) => add_party(&mut wanted, "actor_id", given, user()),
+            ("target_id", _) => add_party(&mut wanted, "target_id", given, holder()),
+            ("action", Some(prefix)) => add_prefix(&mut wanted, prefix),
+            _ => wanted.add(&format!("{field} = ?"), cells![given]),
         }
     }
-    from.iter().for_each(|from| conditions.add("at >= ?", [(*from).into()]));
-    to.iter().for_each(|to| conditions.add("at <= ?", [(*to).into()]));
-    if let Some(name) = workspace {
-        text::name("workspace", name)?;
-        match reading.sight.workspace(name) {
-            Ok(node) => conditions.add("workspace_id = ?", [(&node.workspace.id).into()]),
-            // A workspace's entries outlive it.
-            Err(_) if *reading.sight.reach == Reach::Everywhere => {
-                conditions.add("workspace = ?", [name.into()])
-            }
-            Err(error) => return Err(error),
-        }
-    } else {
-        conditions.add_sight(reading.sight);
+    from.iter().for_each(|from| wanted.add("at >= ?", cells![*from]));
+    to.iter().for_each(|to| wanted.add("at <= ?", cells![*to]));
+    if *changes == Some(true) {
+        wanted.add("change_id IS NOT NULL", []);
     }
     if is_folded(filter) {
-        conditions.add("fold_entries IS NOT NULL", []);
+        wanted.add("fold_entries IS NOT NULL", []);
     }
-    Ok(conditions)
+    Ok(wanted)
 }
 
-/// Someone who is gone is found by the id or the name that they had.
-fn add_party(conditions: &mut Conditions, column: &str, given: &Name, current_id: Option<&Name>) {
-    match current_id {
-        Some(id) => conditions.add(&format!("{column}_id = ?"), [id.into()]),
-        None => {
-            conditions.add(&format!("({column}_id = ? OR {column}_name = ?)"), [given.into(), given.into()])
-        }
+fn add_prefix(wanted: &mut Conditions, prefix: &str) {
+    let subject = subject_of(prefix);
+    if subject != prefix {
+        wanted.add("subject = ?", cells![subject]);
     }
+    // Only an application's action can go on after its subject in another way than with a full stop.
+    let is_whole_subject = super::describe::SUBJECTS.contains(&subject) && prefix == format!("{subject}.");
+    if !prefix.is_empty() && !is_whole_subject {
+        wanted.add(&format!("substr(action, 1, {}) = ?", prefix.chars().count()), cells![prefix]);
+    }
+}
+
+/// Someone who is gone is found by their id, or by the name that they were deleted under.
+fn add_party(wanted: &mut Conditions, column: &str, given: &Name, current_id: Option<&Name>) {
+    let deleted = "SELECT MAX(target_id) FROM audit_log WHERE action IN ('user.delete', 'team.delete') AND target_name = ?";
+    match current_id {
+        Some(id) => wanted.add(&format!("{column} = ?"), cells![id]),
+        None => wanted.add(&format!("{column} = COALESCE(({deleted}), ?)"), cells![given, given]),
+    }
+}
+
+fn add_workspace(wanted: &mut Conditions, sight: Sight, name: Option<&Name>) -> policy::Result<()> {
+    let Some(name) = name else {
+        wanted.add_sight(sight);
+        return Ok(());
+    };
+    text::name("workspace", name)?;
+    let deleted =
+        "SELECT MAX(workspace_id) FROM audit_log WHERE action = 'workspace.delete' AND workspace = ?";
+    match sight.workspace(name) {
+        Ok(node) => wanted.add("workspace_id = ?", cells![&node.workspace.id]),
+        // A workspace's entries outlive it.
+        Err(_) if *sight.reach == Reach::Everywhere => {
+            wanted.add(&format!("workspace_id = COALESCE(({deleted}), ?)"), cells![name, name])
+        }
+        Err(error) => return Err(error),
+    }
+    Ok(())
 }
 
 fn is_folded(filter: &AuditFilter) -> bool {
@@ -153,32 +224,49 @@ fn is_folded(filter: &AuditFilter) -> bool {
         && [resource_type, resource_id, target_id, change_id].iter().all(|part| part.is_none())
 }
 
-fn entry(row: &mut Cells, is_folded: bool) -> Result<AuditEntry> {
+fn entry(row: &mut Cells) -> Result<AuditEntry> {
     let party = |row: &mut Cells| -> Result<Option<Named>> {
         let (kind, id, name) = (row.optional_text()?, row.text()?, row.text()?);
         Ok(kind.map(|kind| Named { kind, id, name }))
     };
     let count = |row: &mut Cells| {
-        row.optional_number().map(|count| count.and_then(|count| count.try_into().ok()).unwrap_or(1))
+        row.optional_count().map(|count| count.and_then(|count| count.try_into().ok()).unwrap_or(1))
     };
     Ok(AuditEntry {
-        id: row.optional_number()?.unwrap_or_default().to_string(),
+        id: row.count()?.to_string(),
         at: row.time()?,
-        action: row.text()?,
+        action: row.skip().text()?,
         actor: party(row)?,
         token_id: row.optional_text()?,
         target: party(row)?,
         channel: row.text()?,
         source: row.text()?,
-        workspace: [row.optional_text()?, row.optional_text()?].into_iter().next().flatten(),
-        resource_type: row.optional_text()?,
+        workspace: row.optional_text()?,
+        resource_type: row.skip().optional_text()?,
         resource_id: row.optional_text()?,
         before: row.json()?,
         after: row.json()?,
         address: row.optional_text()?,
         user_agent: row.optional_text()?,
         change_id: row.optional_text()?,
-        folded: Some(Folded { entries: count(row)?, targets: count(row)? })
-            .filter(|fold| is_folded && fold.entries > 1),
+        folded: Some(Folded { entries: count(row)?, targets: count(row)? }),
+        hash: row.text()?,
     })
+}
+
+fn as_line(entry: AuditEntry) -> Vec<u8> {
+    (serde_json::json!(AuditEntry { folded: None, ..entry }).to_string() + "\n").into_bytes()
+}
+
+#[rustfmt::skip]
+fn as_cells(it: AuditEntry) -> Vec<String> {
+    let party = |party: Option<Named>| party.map_or([const { None }; 3], |it| [it.kind, it.id, it.name].map(Some));
+    let ([_, actor_id, actor], [target_type, target_id, target]) = (party(it.actor), party(it.target));
+    let [before, after] = [it.before, it.after].map(|json| json.map(|json| Name::from(json.to_string())));
+    let cells = [
+        Some(it.id.into()), Some(it.at.to_string().into()), Some(it.action), actor_id, actor, it.token_id, target_type,
+        target_id, target, Some(it.channel), Some(it.source), it.workspace, it.resource_type, it.resource_id, before,
+        after, it.address, it.user_agent, it.change_id, Some(it.hash),
+    ];
+    cells.map(|cell| cell.unwrap_or_default().to_string()).into()
 }

@@ -8,8 +8,6 @@ use super::{Author, Event};
 use crate::language::Speaker;
 use crate::{Caller, Error, Service, Visit, now};
 
-/// For each user. Beyond it refusals are still answered, so a flood cannot fill the disk.
-pub const REFUSALS_PER_MINUTE: u32 = 120;
 const PEOPLE_TO_ASK: usize = 3;
 
 impl Service {
@@ -32,14 +30,16 @@ impl Service {
         let (policy, scope) = (&snapshot.policy, scope_of(&snapshot.policy, caller, refusal));
 
         let author = Author::of(policy, caller, now());
-        if author.actor.as_ref().is_some_and(|actor| self.0.refusals.allows(&actor.id)) {
-            let attempt: String = attempt.chars().take(policy::model::text::MAX_NAME_BYTES).collect();
-            let reason = self.0.languages.speaker(None).refusal(refusal);
-            let details = json!({ "attempt": attempt, "code": problem.code, "required": problem.required, "reason": reason });
-            let event = Event::new("permission.denied").within(policy, scope.as_ref()).with(&details);
-            if let Err(error) = self.record(&author, &event).await {
-                tracing::error!("a refusal was not audited: {error}");
-            }
+        // A flood gets the bare refusal, which costs neither a write nor a search for people to ask.
+        if !author.actor.as_ref().is_some_and(|actor| self.0.refusals.allows(&actor.id)) {
+            return problem;
+        }
+        let attempt: String = attempt.chars().take(policy::model::text::MAX_NAME_BYTES).collect();
+        let reason = self.0.languages.speaker(None).refusal(refusal);
+        let details = json!({ "attempt": attempt, "code": problem.code, "required": problem.required, "reason": reason });
+        let event = Event::new("permission.denied").within(policy, scope.as_ref()).with(&details);
+        if let Err(error) = self.record(&author, &event).await {
+            tracing::error!("a refusal was not audited: {error}");
         }
         if let Some(missing) = refusal.required().filter(|_| only_the_token_lacks_it(policy, caller, refusal))
         {

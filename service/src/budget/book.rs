@@ -12,7 +12,7 @@ use serde_json::json;
 
 use super::ledger::{Line, Totals};
 use crate::Caller;
-use crate::audit::{Author, Event, Throttle};
+use crate::audit::{Author, Event, Floodgate};
 use crate::calendar::{Calendar, month_of};
 use crate::store::Cell;
 use crate::webhooks::Notice;
@@ -37,7 +37,7 @@ pub enum Step {
 pub struct Book<'a> {
     pub policy: &'a Policy,
     pub calendar: &'a Calendar,
-    pub denials: &'a Throttle,
+    pub denials: &'a Floodgate,
     pub lines: BTreeMap<Name, Line>,
     /// By user and period.
     pub totals: BTreeMap<(Name, Name), Totals>,
@@ -185,7 +185,12 @@ impl<'a> Book<'a> {
             return Err(Error::conflict("", "this reservation was never allowed, so it cannot be settled"));
         }
         if let Some(first) = shown.cost_usd {
-            return match settlement.cost_usd.is_none_or(|again| again == first) {
+            let counts = [
+                (settlement.input_tokens, shown.input_tokens),
+                (settlement.output_tokens, shown.output_tokens),
+            ];
+            let counts_agree = counts.into_iter().all(|(again, first)| again.is_none() || again == first);
+            return match settlement.cost_usd.map_or(counts_agree, |again| again == first) {
                 true => Ok(line.shown),
                 false => Err(Error::conflict(
                     "cost_usd",
@@ -195,14 +200,15 @@ impl<'a> Book<'a> {
         }
         (shown.input_tokens, shown.output_tokens) =
             (settlement.input_tokens.or(shown.input_tokens), settlement.output_tokens);
-        let priced = || {
-            self.policy.resource(MODEL, &shown.model)?.prices.cost(
-                shown.kind,
-                shown.input_tokens,
-                shown.output_tokens,
-            )
+        let priced =
+            |input, output| self.policy.resource(MODEL, &shown.model)?.prices.cost(shown.kind, input, output);
+        // With a count missing, it costs what is known of it, and no less than was estimated.
+        let at_least = || {
+            priced(shown.input_tokens.or(Some(0)), shown.output_tokens.or(Some(0)))
+                .max(shown.estimated_cost_usd)
         };
-        let cost = settlement.cost_usd.or_else(priced).or(shown.estimated_cost_usd);
+        let cost =
+            settlement.cost_usd.or_else(|| priced(shown.input_tokens, shown.output_tokens)).or_else(at_least);
         amounts::cost("cost_usd", cost)?;
         shown.cost_usd = Some(cost.unwrap_or_default());
         let shown = self.end(line.clone(), Settled, None, (author, "generation.complete"));
@@ -220,7 +226,7 @@ impl<'a> Book<'a> {
                 return Err(Error::conflict("", "this reservation is settled, so it cannot be released"));
             }
         };
-        line.shown.comment = comment.or(line.shown.comment);
+        line.shown.comment = line.shown.comment.or(comment);
         Ok(self.end(line, Released, reason, (author, "generation.failed")))
     }
 
@@ -237,8 +243,7 @@ impl<'a> Book<'a> {
             return Err(Ceiling::OwnRequest { missing: permission.into() }.into());
         }
         if line.shown.status != NeedsApproval {
-            let how =
-                line.shown.reason.map_or("it is allowed already".to_owned(), |reason| reason.to_string());
+            let how = line.shown.reason.map_or("it has been allowed".to_owned(), |reason| reason.to_string());
             return Err(Error::conflict("", format!("this request does not wait for a decision: {how}")));
         }
         line.shown.decided_by = Some(decider.map_or("system".into(), |user| user.username.clone()));

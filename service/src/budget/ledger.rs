@@ -78,7 +78,7 @@ impl Service {
         let mut book = Book {
             policy: &snapshot.policy,
             calendar: &self.0.calendar,
-            denials: &self.0.refusals,
+            denials: &self.0.denials,
             lines: load_lines(&mut transaction, &commands, latest).await?,
             totals: BTreeMap::new(),
             written: Default::default(),

@@ -115,13 +115,14 @@ fn new_line(
     }
     let workspace = &sight.workspace(place)?.workspace;
     let own = authority.subject().map(|subject| subject.account);
-    let user = match (&input.user, own) {
-        (Some(name), _) => &sight.account(name)?.user,
-        (None, Some(own)) => &own.user,
-        (None, None) => return Err(Error::invalid("user", "is missing")),
-    };
+    let user = &sight.account(&input.user)?.user;
     let hash = |parts: serde_json::Value| Name::from(secret::hash(&parts.to_string()));
-    let request = || ReservationInput { user: None, workspace: Some(workspace.id.clone()), ..input.clone() };
+    let request = || ReservationInput {
+        user: user.id.clone(),
+        workspace: Some(workspace.id.clone()),
+        kind: Some(input.kind.unwrap_or_default()),
+        ..input.clone()
+    };
     Ok(Line {
         retry_key: retry_key.map(|key| hash(serde_json::json!([own.map(|own| &own.user.id), user.id, key]))),
         request_hash: retry_key.map(|_| hash(serde_json::json!(request()))),

@@ -150,8 +150,10 @@ impl Service {
             if let Some(user) = &filter.user {
                 text::name("user", user)?;
                 // Usage outlives its user.
-                let id = reading.sight.policy.find_account(user).map_or(user, |account| &account.user.id);
-                wanted.add("user_id = ?", [id.into()]);
+                match reading.sight.policy.find_account(user) {
+                    Some(account) => wanted.add("user_id = ?", [(&account.user.id).into()]),
+                    None => wanted.add("(user_id = ? OR username = ?)", [user.into(), user.into()]),
+                }
             }
             if let Some(model) = &filter.model {
                 text::name("model", model)?;

@@ -63,12 +63,13 @@ impl Service {
 }
 
 pub(super) fn origin_of(path: &Path) -> Origin {
-    let through = match path.reason {
-        Reason::Permission(held) => held,
-        Reason::Grant(grant) => &grant.resource_id,
+    let (through, scope) = match path.reason {
+        Reason::Permission(held) => (held, None),
+        Reason::Grant(grant) => (&grant.resource_id, grant.workspace.as_ref()),
         Reason::Identity => return identity(None),
     };
-    origin(path.team, path.role.map(|(role, _)| role), through, path.until)
+    let workspace = scope.or(path.role.and_then(|(_, held)| held.workspace.as_ref())).cloned();
+    Origin { workspace, ..origin(path.team, path.role.map(|(role, _)| role), through, path.until) }
 }
 
 fn origin(team: Option<&Team>, role: Option<&Role>, through: &Name, until: Time) -> Origin {
@@ -77,13 +78,14 @@ fn origin(team: Option<&Team>, role: Option<&Role>, through: &Name, until: Time)
         team: team.map(|team| Named::new("team", &team.slug, &team.name)),
         role: role.map(|role| Named::new("role", &role.slug, &role.name)),
         through: Some(through.clone()),
+        workspace: None,
         expires_at: until.as_expiry(),
     }
 }
 
 fn identity(team: Option<&Team>) -> Origin {
     let team = team.map(|team| Named::new("team", &team.slug, &team.name));
-    Origin { kind: OriginKind::Identity, team, role: None, through: None, expires_at: None }
+    Origin { kind: OriginKind::Identity, team, role: None, through: None, workspace: None, expires_at: None }
 }
 
 fn from_source(subject: Subject, source: Source) -> Vec<AccessItem> {
@@ -184,7 +186,7 @@ fn item(subject: Subject, scope: Option<&str>, source: Origin) -> AccessItem {
         workspace: scope.map(Name::from),
         own: false,
         usable: is_open && subject.account.user.active,
-        source,
+        source: Origin { workspace: scope.map(Name::from), ..source },
     }
 }
 

@@ -121,6 +121,7 @@ impl Work<'_> {
             expires_at: input.expires_at,
             granted_by: self.author(),
             granted_at: self.now,
+            request: None,
         };
         self.draft.assign(holder.clone(), Arc::new(assignment))
     }
@@ -161,12 +162,22 @@ fn all_assignments(sight: Sight, account: &Account) -> Vec<AssignmentView> {
 
 pub(super) fn own_assignments(sight: Sight, holdings: &Holdings, team: Option<&Team>) -> Vec<AssignmentView> {
     let shown = holdings.roles.iter().filter(|held| sight.shows(&held.workspace)).filter_map(|held| {
-        let Assignment { role, workspace, expires_at, granted_by, granted_at } = Assignment::clone(held);
+        let Assignment { role, workspace, expires_at, granted_by, granted_at, request: request_id } =
+            Assignment::clone(held);
         let (role_name, team) = (
             sight.policy.role(&role)?.role.name.clone(),
             team.map(|team| Named::new("team", &team.slug, &team.name)),
         );
-        Some(AssignmentView { role, role_name, workspace, expires_at, granted_by, granted_at, team })
+        Some(AssignmentView {
+            role,
+            role_name,
+            workspace,
+            expires_at,
+            granted_by,
+            granted_at,
+            request_id,
+            team,
+        })
     });
     let mut shown: Vec<_> = shown.collect();
     shown.sort_by_cached_key(|held| (natural(&held.role_name), held.role.clone(), held.workspace.clone()));

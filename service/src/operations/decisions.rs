@@ -6,7 +6,7 @@ use policy::shipped::{ACCESS_CHECK, NAMESPACE, WORKSPACE};
 use policy::wire::Verdict;
 use policy::{Account, Authority, Denial, Name, Question, Reach, Subject, pattern};
 
-use super::access::origin_of;
+use super::explorer::verdict;
 use crate::caller::find_token;
 use crate::{Caller, Result, Service};
 
@@ -43,11 +43,11 @@ impl<'p> Decider<'p> {
 
     pub fn explain(&self, asked: Asked, question: &Question) -> policy::Result<Verdict> {
         let subject = self.subject(asked, question)?;
+        // It is counted like any decision.
+        let denial = self.denial(subject, question).map(|_| Denial::UnknownSubject);
         let shown = subject.filter(|subject| self.shows(subject.account));
-        let denial =
-            self.denial(subject, question).map(|denial| shown.map_or(Denial::UnknownSubject, |_| denial));
-        let paths = shown.iter().flat_map(|subject| subject.explain(question)).map(|path| origin_of(&path));
-        Ok(Verdict { denial, paths: paths.collect() })
+        Ok(shown
+            .map_or(Verdict { denial, paths: vec![], missing: vec![] }, |subject| verdict(subject, question)))
     }
 
     /// The usernames of all who may.
@@ -165,7 +165,7 @@ impl<'p> Decider<'p> {
     fn denial(&self, subject: Option<Subject>, question: &Question) -> Option<Denial> {
         let denial = subject.map_or(Err(Denial::UnknownSubject), |subject| subject.decide(question)).err();
         self.service.0.metrics.count(denial.is_none());
-        if denial == Some(Denial::UnknownAction) && self.service.0.refusals.allows(&Name::default()) {
+        if denial == Some(Denial::UnknownAction) && self.service.0.complaints.allows(&Name::default()) {
             let action: String = question.action.chars().take(policy::model::text::MAX_WORD_BYTES).collect();
             tracing::warn!(action, "denied an unknown permission or action");
         }

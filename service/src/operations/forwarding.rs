@@ -52,7 +52,7 @@ impl Service {
     /// A refusal that is about the request or the rules, and not about the user. It goes to the log.
     pub fn unrouted(&self, request: &Forwarded, reason: impl Into<String>) -> Stop {
         let (reason, path) = (reason.into(), request.target.split('?').next());
-        if self.0.refusals.allows(&Name::default()) {
+        if self.0.complaints.allows(&Name::default()) {
             tracing::warn!(method = request.method, path, "refused a forwarded request: {reason}");
         }
         Stop { reason, required: None }

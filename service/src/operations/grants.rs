@@ -139,6 +139,7 @@ impl Work<'_> {
             note: input.note.clone().filter(|note| !note.is_empty()),
             granted_by: self.author(),
             granted_at: self.now,
+            request: None,
         }
     }
 
@@ -204,6 +205,7 @@ pub(super) fn view(policy: &Policy, holder: &Holder, grant: &Grant, now: Time) -
         note,
         granted_by,
         granted_at,
+        request: request_id,
     } = grant.clone();
     GrantView {
         id: grant_ids::id_of(holder, grant),
@@ -217,6 +219,7 @@ pub(super) fn view(policy: &Policy, holder: &Holder, grant: &Grant, now: Time) -
         note,
         granted_by,
         granted_at,
+        request_id,
         status,
     }
 }

@@ -18,12 +18,13 @@ pub enum Unknown {
 
 /// An object with one of these, where the input has no such key, came from an answer.
 const STAMPS: [&str; 5] = ["created_at", "granted_at", "id", "is_system", "namespace"];
-const READ_ONLY: [&str; 13] = [
+const READ_ONLY: [&str; 14] = [
     "change_id",
     "grant_count",
     "granted_by",
     "is_known",
     "member_count",
+    "request_id",
     "resource_count",
     "resource_name",
     "role_name",

@@ -29,6 +29,10 @@ impl Service {
         let may_sign_in =
             account.filter(|account| account.is_active_person()).map(|account| &account.user.id);
         let login = self.check_password(name, may_sign_in, password, visit).await?;
+        let address = Name::from(visit.address.map(|address| address.to_string()).unwrap_or_default());
+        if login.is_none() && !self.0.refusals.allows(&address) {
+            return Err(Error::WrongPassword);
+        }
         let (actor, action) =
             if login.is_some() { (user.clone(), "auth.login") } else { (None, "auth.login_failed") };
         self.record(
@@ -77,7 +81,7 @@ impl Service {
     }
 
     pub(crate) async fn tidy_sign_in(&self) -> Result<()> {
-        self.0.refusals.forget_idle_keys();
+        self.0.asking.forget_idle_keys();
         self.0.token_uses.forget_idle_keys();
         for (sql, before) in [
             ("DELETE FROM logins WHERE expires_at < $1", now()),

@@ -161,6 +161,11 @@ impl<'a> Cells<'a> {
         Ok(serde_json::from_value(self.optional_text()?.as_deref().into())?)
     }
 
+    pub fn skip(&mut self) -> &mut Self {
+        self.advance();
+        self
+    }
+
     fn advance(&mut self) -> usize {
         self.next += 1;
         self.next - 1

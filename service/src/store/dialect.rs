@@ -68,12 +68,13 @@ impl Dialect {
         }
     }
 
-    /// The type of a key that counts up.
-    pub(super) fn row_number(self) -> &'static str {
-        match self {
-            Self::Sqlite => "INTEGER",
-            Self::Postgres => "BIGINT",
-        }
+    /// Puts this database's own words into a migration.
+    pub(super) fn fill_in(self, migration: &str) -> String {
+        let (row_number, append_only) = match self {
+            Self::Sqlite => ("INTEGER", include_str!("../../../migrations/append_only.sqlite.sql")),
+            Self::Postgres => ("BIGINT", include_str!("../../../migrations/append_only.postgres.sql")),
+        };
+        migration.replace("{row_number}", row_number).replace("{append_only}", append_only)
     }
 
     /// SQLite takes `$1` too, but looks each up in a list, which is slow with thousands.

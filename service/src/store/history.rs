@@ -2,8 +2,9 @@
 
 use policy::{Approved, Change, Name, Time};
 use serde::{Deserialize, Serialize};
-use sqlx::AnyConnection;
+use sqlx::{AnyConnection, AnyPool};
 
+use super::{Cells, Conditions, cells};
 use crate::{Result, secret};
 
 /// Names one state of the policy. A restored database can reach a revision twice, but never a change id.
@@ -13,6 +14,13 @@ pub struct Head {
     pub epoch: i64,
     pub revision: i64,
     pub change_id: Name,
+}
+
+pub struct Record {
+    pub revision: u64,
+    pub id: Name,
+    pub undoes: Option<Name>,
+    pub change: Change,
 }
 
 pub async fn head(connection: &mut AnyConnection) -> Result<Head> {
@@ -35,17 +43,20 @@ pub async fn append(
     connection: &mut AnyConnection,
     parent: &Head,
     approved: &Approved,
-    at: Time,
+    (at, undoes): (Time, Option<&Name>),
 ) -> Result<Head> {
     let head = Head { epoch: parent.epoch, revision: parent.revision + 1, change_id: secret::new_id() };
-    sqlx::query("INSERT INTO changes (revision, id, parent_id, at, edits) VALUES ($1, $2, $3, $4, $5)")
-        .bind(head.revision)
-        .bind(head.change_id.as_str())
-        .bind(parent.change_id.as_str())
-        .bind(at.millis())
-        .bind(serde_json::to_string(approved.change())?)
-        .execute(&mut *connection)
-        .await?;
+    sqlx::query(
+        "INSERT INTO changes (revision, id, parent_id, at, undoes, edits) VALUES ($1, $2, $3, $4, $5, $6)",
+    )
+    .bind(head.revision)
+    .bind(head.change_id.as_str())
+    .bind(parent.change_id.as_str())
+    .bind(at.millis())
+    .bind(undoes.map(Name::as_str))
+    .bind(serde_json::to_string(approved.change())?)
+    .execute(&mut *connection)
+    .await?;
     sqlx::query("UPDATE revision SET revision = $1, change_id = $2")
         .bind(head.revision)
         .bind(head.change_id.as_str())
@@ -74,4 +85,27 @@ pub async fn between(connection: &mut AnyConnection, from: &Head, to: &Head) -> 
 pub async fn raise_epoch(connection: &mut AnyConnection, epoch: i64) -> Result<()> {
     sqlx::query("UPDATE revision SET epoch = $1 WHERE epoch < $1").bind(epoch).execute(connection).await?;
     Ok(())
+}
+
+pub async fn find(pool: &AnyPool, id: &Name) -> Result<Option<Record>> {
+    Ok(records(pool, Conditions::default().with("id = ?", cells![id])).await?.pop())
+}
+
+/// The next few changes after a revision.
+pub async fn following(pool: &AnyPool, revision: u64) -> Result<Vec<Record>> {
+    records(pool, Conditions::default().with("revision > ?", cells![revision])).await
+}
+
+async fn records(pool: &AnyPool, wanted: Conditions) -> Result<Vec<Record>> {
+    let read = |row: &mut Cells| {
+        Ok(Record {
+            revision: row.count()?,
+            id: row.text()?,
+            undoes: row.optional_text()?,
+            change: row.json()?,
+        })
+    };
+    wanted
+        .fetch(pool, ("SELECT revision, id, undoes, edits FROM changes", "ORDER BY revision LIMIT 100"), read)
+        .await
 }

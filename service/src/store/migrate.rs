@@ -5,12 +5,13 @@ use sqlx::{AnyConnection, AssertSqlSafe, Connection, SqlSafeStr};
 
 use super::Dialect;
 
-const MIGRATIONS: [(&str, &str); 5] = [
+const MIGRATIONS: [(&str, &str); 6] = [
     ("policy", include_str!("../../../migrations/0001_policy.sql")),
     ("sign-in", include_str!("../../../migrations/0002_sign_in.sql")),
     ("audit", include_str!("../../../migrations/0003_audit.sql")),
     ("usage", include_str!("../../../migrations/0004_usage.sql")),
     ("webhooks", include_str!("../../../migrations/0005_webhooks.sql")),
+    ("requests", include_str!("../../../migrations/0006_requests.sql")),
 ];
 
 /// SQLite has no lock for migrations: of two processes that start at once, one fails and tries again.
@@ -19,8 +20,7 @@ const ATTEMPTS: usize = 10;
 pub async fn run(mut connection: AnyConnection, dialect: Dialect) -> Result<(), String> {
     let migrations = MIGRATIONS.into_iter().zip(1..).map(|((name, sql), version)| {
         // The checksum must not depend on the line ends of the checkout.
-        let sql =
-            AssertSqlSafe(sql.replace('\r', "").replace("{row_number}", dialect.row_number())).into_sql_str();
+        let sql = AssertSqlSafe(dialect.fill_in(sql).replace('\r', "")).into_sql_str();
         Migration::new(version, name.into(), MigrationType::Simple, sql, false)
     });
     let migrator = Migrator::with_migrations(migrations.collect());

@@ -18,7 +18,7 @@ pub use batch::{Cell, Cells, bind_all, insert, upsert};
 pub use dialect::Dialect;
 pub use group::Group;
 use policy::Name;
-pub use select::{Conditions, newest_first, page_of};
+pub use select::{Conditions, page_of, window};
 use sqlx::any::AnyPoolOptions;
 use sqlx::{Any, AnyConnection, AnyPool, Connection};
 use tokio::sync::{Mutex, OwnedMutexGuard};

@@ -76,11 +76,11 @@ pub fn row_of(fact: &Fact) -> Vec<Cell> {
         Fact::Member { workspace, user } => cells![workspace, user],
         Fact::TeamMember { team, user } => cells![team, user],
         Fact::Assignment(holder, it) => cells![
-            holder.kind(), holder.key(), &it.role, scope(&it.workspace), it.expires_at, &it.granted_by, it.granted_at,
+            holder.kind(), holder.key(), &it.role, scope(&it.workspace), it.expires_at, &it.granted_by, it.granted_at, &it.request,
         ],
         Fact::Grant(holder, it) => cells![
             holder.kind(), holder.key(), &it.resource_type, &it.resource_id, &it.action, scope(&it.workspace), it.own,
-            it.expires_at, &it.note, &it.granted_by, it.granted_at,
+            it.expires_at, &it.note, &it.granted_by, it.granted_at, &it.request,
         ],
         Fact::Token(it) => cells![
             &it.id, &it.hash, &it.user, &it.name, Cell::json(&it.permissions), Cell::json(&it.grants), scope(&it.workspace),
@@ -211,7 +211,7 @@ const TEAM_MEMBERS: Table = Table {
 
 const ASSIGNMENTS: Table = Table {
     name: "assignments",
-    columns: "holder_type, holder, role, workspace, expires_at, granted_by, granted_at",
+    columns: "holder_type, holder, role, workspace, expires_at, granted_by, granted_at, request",
     key_width: 4,
     read: |row| {
         let holder = holder(row)?;
@@ -221,6 +221,7 @@ const ASSIGNMENTS: Table = Table {
             expires_at: row.optional_time()?,
             granted_by: row.text()?,
             granted_at: row.time()?,
+            request: row.optional_text()?,
         };
         Ok(Fact::Assignment(holder, Arc::new(assignment)))
     },
@@ -229,7 +230,7 @@ const ASSIGNMENTS: Table = Table {
 const GRANTS: Table = Table {
     name: "grants",
     columns: "holder_type, holder, resource_type, resource_id, action, workspace, own, expires_at, note, granted_by, \
-              granted_at",
+              granted_at, request",
     key_width: 7,
     read: |row| {
         let holder = holder(row)?;
@@ -243,6 +244,7 @@ const GRANTS: Table = Table {
             note: row.optional_text()?,
             granted_by: row.text()?,
             granted_at: row.time()?,
+            request: row.optional_text()?,
         };
         Ok(Fact::Grant(holder, Arc::new(grant)))
     },

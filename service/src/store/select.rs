@@ -104,8 +104,10 @@ impl Conditions {
         let total = self.count(pool, table, usize::MAX).await?;
         let last_shown = paging::read_cursor::<Name>(paging)?.filter(|id| !id.contains('\0'));
         last_shown.iter().for_each(|id| self.add("id < ?", [id.into()]));
-        let (select, ending) =
-            (format!("SELECT {columns} FROM {table}"), newest_first(paging, last_shown.is_some()));
+        let (select, ending) = (
+            format!("SELECT {columns} FROM {table}"),
+            format!("ORDER BY id DESC {}", window(paging, last_shown.is_some())),
+        );
         let items = self.fetch(pool, (&select, &ending), read).await?;
         Ok(page_of(items, total, paging, |last| paging::cursor(id(last))))
     }
@@ -116,9 +118,9 @@ impl Conditions {
 }
 
 /// Asks for one row more than fits, which tells whether a page follows.
-pub fn newest_first(paging: &Paging, has_cursor: bool) -> String {
+pub fn window(paging: &Paging, has_cursor: bool) -> String {
     let offset = if has_cursor { 0 } else { bounded(paging.offset()) };
-    format!("ORDER BY id DESC LIMIT {} OFFSET {offset}", bounded(paging.size()) + 1)
+    format!("LIMIT {} OFFSET {offset}", bounded(paging.size()) + 1)
 }
 
 pub fn page_of<T>(

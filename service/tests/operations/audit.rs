@@ -55,8 +55,10 @@ async fn no_secret_is_in_the_log() {
     let key = link.split_once("key=").unwrap().1;
     site.service.use_link(key, "", "a long password", &Visit::default()).await.unwrap();
     site.service.sign_in("a long password", "typed in the wrong field", &Visit::default()).await.unwrap_err();
+    let token_hash: String =
+        sqlx::query_scalar("SELECT hash FROM tokens").fetch_one(&mut site.connect().await).await.unwrap();
     let log = json!(site.audit(json!({})).await).to_string();
-    for secret in [&token, key, "long password", "wrong field", "argon2", "hash"] {
+    for secret in [&token, key, "long password", "wrong field", "argon2", &token_hash] {
         assert!(!log.contains(secret), "{secret}");
     }
 }

@@ -83,7 +83,7 @@ async fn a_request_is_priced_by_the_catalog_or_refused_and_never_taken_for_free(
     let model = |id: &str, prices: Value| json!({ "resource_type": "model_endpoint", "resource_id": id, "prices": prices });
     let priced =
         model("priced", json!({ "million_input_tokens_usd": 0.15, "million_output_tokens_usd": 15 }));
-    site.apply(json!({ "resources": [priced, model("free", json!({ "million_output_tokens_usd": 0 }))] }))
+    site.apply(json!({ "resources": [priced, model("free", json!({ "million_input_tokens_usd": 0, "million_output_tokens_usd": 0 }))] }))
         .await;
     let ask = async |request| reserve(&site.service, &site.system, request).await;
 
@@ -99,6 +99,15 @@ async fn a_request_is_priced_by_the_catalog_or_refused_and_never_taken_for_free(
     let estimated = ask(json!({ "estimated_cost_usd": 0.2 })).await;
     let settled = site.service.settle(&site.system, &estimated.id, &Settlement::default()).await.unwrap();
     assert_eq!(settled.cost_usd, Some(dollars("0.2")));
+
+    let partly = ask(json!({ "model": "priced", "estimated_cost_usd": 0.001 })).await;
+    let settle = async |tokens: u64| {
+        site.service.settle(&site.system, &partly.id, &input(json!({ "output_tokens": tokens }))).await
+    };
+    assert_eq!(settle(1000).await.unwrap().cost_usd, Some(dollars("0.015")));
+    assert_eq!([code(settle(1000).await), code(settle(2000).await)], [None, Some(Code::Conflict)]);
+    let half_priced = input(model("half", json!({ "million_input_tokens_usd": 1 })));
+    assert_eq!(code(site.service.create_resource(&site.system, &half_priced).await), Some(Code::Invalid));
 
     let overrun = ask(json!({ "estimated_cost_usd": 0.1 })).await;
     site.service.settle(&site.system, &overrun.id, &input(json!({ "cost_usd": 5 }))).await.unwrap();
@@ -287,6 +296,17 @@ async fn nobody_raises_or_removes_a_cap_beyond_their_own() {
     ];
     assert_eq!(permitted, [None; 4]);
     assert_eq!(limit_user("hal", json!({})).await, Some(Code::Ceiling));
+}
+
+#[tokio::test]
+async fn an_override_would_follow_its_user_to_other_workspaces_so_a_workspaces_owner_sets_none() {
+    let owner = json!({ "username": "olivia", "roles": [{ "role": "admin", "workspace": "acme" }] });
+    let site = Site::with(json!({ "workspaces": [{ "slug": "acme" }], "users": [owner] })).await;
+    let huge = input(json!({ "ai_limits": { "daily_generations": 1_000_000 } }));
+    assert_eq!(
+        code(site.service.update_user(&site.user("olivia").await, "olivia", &huge).await),
+        Some(Code::Ceiling)
+    );
 }
 
 #[tokio::test]

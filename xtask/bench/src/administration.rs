@@ -84,7 +84,23 @@ fn role_edits(site: &Site, data: &Data) -> Result<Vec<(String, Duration)>> {
                 json!({ "permissions": [if run.is_multiple_of(2) { "llm" } else { "mcp" }] }),
             )
         };
-        Ok((format!("Editing a role that {} hold, with the push", users.len()), median_time(5, edit)?))
+        let preview = |_| {
+            let answer =
+                site.call(&format!("PUT {path}?dry_run=true"), json!({ "permissions": ["content.*"] }))?;
+            ensure!(
+                answer["data"]["gains"]["users"] == users.len(),
+                "the preview is {}",
+                answer["data"]["gains"]
+            );
+            Ok(())
+        };
+        Ok([
+            (format!("Editing a role that {} hold, with the push", users.len()), median_time(5, edit)?),
+            (
+                "Previewing an edit of it that takes 1 permission and gives 7".to_owned(),
+                median_time(5, preview)?,
+            ),
+        ])
     };
-    [10, HOLDERS].into_iter().map(time).collect()
+    Ok([10, HOLDERS].into_iter().map(time).collect::<Result<Vec<_>>>()?.concat())
 }

@@ -94,6 +94,7 @@ fn portcullis(data: &Data) -> Engine {
                 note: None,
                 granted_by,
                 granted_at: now,
+                request: None,
             };
             policy.insert(Fact::Grant(Holder::Role(slug.clone()), Arc::new(grant)));
         }
@@ -104,6 +105,7 @@ fn portcullis(data: &Data) -> Engine {
                 expires_at: None,
                 granted_by: nothing.clone(),
                 granted_at: now,
+                request: None,
             };
             policy.insert(Fact::Assignment(Holder::User(name(&id(user))), Arc::new(assignment)));
         }

@@ -5,6 +5,7 @@ mod administration;
 mod budgets;
 mod cerbos;
 mod data;
+mod history;
 mod in_process;
 mod load;
 mod site;
@@ -22,9 +23,10 @@ use testbed::Postgres;
 type Measure = fn(&Site, &Data) -> Result<Column>;
 
 /// Each with its name on the command line, and the title of its table.
-const PARTS: [(&str, &str, Measure); 2] = [
+const PARTS: [(&str, &str, Measure); 3] = [
     ("administration", "Administration", administration::measure),
     ("budgets", "Reserve-and-settle pairs a second", |site, _| budgets::measure(site)),
+    ("audit", "The first page of the audit log", |site, _| history::measure(site)),
 ];
 
 fn main() -> Result<()> {

@@ -3,6 +3,7 @@
 use std::fs::{self, File};
 use std::path::Path;
 use std::process::{Command, Stdio};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
@@ -23,6 +24,7 @@ pub struct Site {
     pub applying: Duration,
     pub server: Running,
     database: String,
+    is_filled: AtomicBool,
     folder: TempDir,
     _cache: Valkey,
 }
@@ -65,7 +67,17 @@ impl Site {
         let server = Running::start(command(&format!("serve --listen {address}")).stderr(Stdio::null()))?;
         let origin = format!("http://{address}");
         wait_until("the server is ready", || agent().get(format!("{origin}/readyz")).call().is_ok())?;
-        Ok(Self { origin, root_token, gateway_token, applying, server, database, folder, _cache: cache })
+        Ok(Self {
+            origin,
+            root_token,
+            gateway_token,
+            applying,
+            server,
+            database,
+            is_filled: AtomicBool::new(false),
+            folder,
+            _cache: cache,
+        })
     }
 
     /// Calls the management API as root. `route` is a method and a path.
@@ -105,15 +117,20 @@ impl Site {
         Ok(())
     }
 
-    /// Entries of the last eighty days, with many actors, targets and resources. Their hashes are not real.
-    pub fn fill_audit_log(&self, count: usize) -> Result<()> {
-        let (now, span) = (std::time::UNIX_EPOCH.elapsed()?.as_millis(), 80 * 24 * 3_600_000_u128);
-        let (first, step) = (now - span, span / count as u128);
+    /// Once: a million entries of the last eighty days, with many actors, targets and resources. Their hashes are not real.
+    pub fn fill_audit_log(&self) -> Result<()> {
+        if self.is_filled.swap(true, Ordering::Relaxed) {
+            return Ok(());
+        }
+        let count = 1_000_000;
+        let (now, span) = (now_millis(), 80 * 24 * 3_600_000_i64);
+        let (first, step) = (now - span, span / count);
         self.sql(&format!(
             "WITH RECURSIVE numbers (n) AS (SELECT CAST(1 AS BIGINT) UNION ALL SELECT n + 1 FROM numbers WHERE n < {count})
-             INSERT INTO audit_log (id, at, action, actor_type, actor_id, actor_name, target_type, target_id, target_name, channel,
+             INSERT INTO audit_log (id, at, subject, action, actor_type, actor_id, actor_name, target_type, target_id, target_name, channel,
                  source, workspace, workspace_id, resource_type, resource_id, after_json, change_id, fold_entries, fold_targets, hash)
              SELECT last_id + n, {first} + n * {step},
+                 CASE WHEN n % 10 < 6 THEN 'generation' WHEN n % 10 < 9 THEN 'grant' ELSE 'role' END,
                  CASE WHEN n % 10 < 6 THEN 'generation.complete' WHEN n % 10 < 9 THEN 'grant.create' ELSE 'role.assign' END,
                  'user', 'actor-id' || (n % 7), 'actor' || (n % 7), 'user', 'target-id' || (n % 3001), 'target' || (n % 3001), 'api',
                  'portcullis', 'default', 'default', CASE WHEN n % 10 < 6 THEN 'model_endpoint' ELSE 'skill' END, 'resource' || (n % 997),
@@ -128,4 +145,8 @@ impl Site {
 /// Any status but 2xx is an error, a redirect too.
 pub fn agent() -> ureq::Agent {
     ureq::Agent::config_builder().proxy(None).max_redirects(0).build().into()
+}
+
+pub fn now_millis() -> i64 {
+    std::time::UNIX_EPOCH.elapsed().map_or(0, |since| since.as_millis() as i64)
 }

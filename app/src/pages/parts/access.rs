@@ -1,6 +1,6 @@
 //! What a user holds, each with where it comes from.
 
-use super::grants::{limits, type_filter};
+use super::grants::type_filter;
 use crate::prelude::*;
 
 pub const COLUMNS: &[&str] = &["Type", "What", "Scope", "Comes from"];
@@ -32,7 +32,7 @@ pub fn row(item: AccessItem) -> AnyView {
     view! {
         <td class="sm:w-28">{kind}</td>
         <td class="lead">
-            {what}" "{limits(item.action.as_deref().unwrap_or(USE), item.own)}" "
+            {what}" "{action_badge(item.action.as_deref().unwrap_or(USE), item.own)}" "
             {(!item.usable).then(|| badge("warn", "Switched off"))}
         </td>
         <td>{scope(item.workspace.as_ref())}</td>

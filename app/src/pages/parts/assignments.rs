@@ -1,5 +1,7 @@
 //! The roles of a user or a team.
 
+use super::expiring::{self, Extended};
+use super::wishes;
 use crate::prelude::*;
 
 #[server(prefix = "/console", endpoint = "members/assign")]
@@ -9,7 +11,7 @@ pub async fn assign_role(
     #[server(default)] ids: Vec<Name>,
     #[server(default)] role: String,
     workspace: String,
-    lifetime: Option<u64>,
+    #[server(default)] expiry: Lifetime,
 ) -> Outcome {
     change(|service, caller| async move {
         let GrantRequest { users, teams, .. } =
@@ -18,7 +20,7 @@ pub async fn assign_role(
             users: [users, ids].concat(),
             teams,
             workspace: server::filled(&workspace),
-            expires_at: server::after(lifetime),
+            expires_at: expiry.end(&service)?,
         };
         let assigned = service.assign_role(&caller, &server::picked(&role, "role")?, &request).await?;
         Ok(assigned.map(|given| Done::saying(words::given(given, "assigned", "already held"))))
@@ -51,7 +53,7 @@ pub fn view(holder: Holder, home: Option<Name>, page: Memo<Page<AssignmentView>>
                 title="Assign a role"
                 action=AssignRole::PATH
                 with=Whose::fields(&holder)
-                verb="Assign"
+                verb="Assign" previewed=true
             >
                 {fields(Pick::Roles, scope)}
             </FormDialog>
@@ -80,11 +82,11 @@ pub fn fields(pick: Pick, scope: Scope) -> AnyView {
 
 fn row(holder: &Holder, held: AssignmentView) -> AnyView {
     view! {
-        <td class="lead">{link_to("role", &held.role, &held.role_name)}</td>
+        <td class="lead">{link_to("role", &held.role, &held.role_name)}" "{wishes::link(held.request_id.as_ref())}</td>
         <td>{scope(held.workspace.as_ref())}</td>
         <td>{expiry(held.expires_at)}</td>
         <td>{source(&held)}</td>
-        <td class="end">{revoke_button(holder, &held, &held.role_name)}</td>
+        <td class="end">{expiring::button(holder, Extended::Role(held.role.clone()), held.workspace.as_ref(), held.expires_at.filter(|_| held.team.is_none()))}{revoke_button(holder, &held, &held.role_name)}</td>
     }
     .into_any()
 }

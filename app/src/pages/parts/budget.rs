@@ -100,7 +100,7 @@ fn overriding((id, overrides): (Name, policy::model::Limits)) -> AnyView {
             <p class="text-quiet">
                 "A number takes the place of that of the roles, in every workspace. An empty field leaves it to the roles."
             </p>
-            {limits::fields(&overrides, |_| "")}
+            {limits::fields(&overrides, [""; 5])}
         </FormDialog>
     }
     .into_any()

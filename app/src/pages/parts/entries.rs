@@ -32,7 +32,19 @@ pub fn entry(entry: AuditEntry) -> AnyView {
             </p>
         }
     });
+    let may_undo =
+        entry.action != "token.revoke" && UNDOERS.iter().any(|permission| viewer().may(permission));
+    let undo = entry
+        .change_id
+        .clone()
+        .filter(|_| may_undo)
+        .map(|change| crate::frame::undo_button(change, "Undo the whole change"));
+    let undone = entry.resource_id.as_ref().filter(|_| entry.action == "change.undo").map(|id| {
+view! { <a class="link" href=url::with_query("/audit", &[("change_id", id)])>"Show what was undone"</a> }
+});
+    let number = Name::from(entry.id.as_str());
     let circumstances = [
+        ("Entry", Some(&number)),
         ("Action", Some(&entry.action)),
         ("Channel", Some(&entry.channel)),
         ("Token", entry.token_id.as_ref()),
@@ -63,7 +75,7 @@ pub fn entry(entry: AuditEntry) -> AnyView {
             </summary>
             <div class="grid gap-3 pb-3 text-xs">
                 {entry.folded.is_none().then(|| difference(entry.before.as_ref(), entry.after.as_ref()))}
-                <dl class="facts">{circumstances}</dl> {whole}
+                <dl class="facts">{circumstances}</dl> <div class="flex flex-wrap items-center gap-4 empty:hidden">{undo}{whole}{undone}</div>
             </div>
         </details>
     }

@@ -29,11 +29,11 @@ async fn give_ticked(
     #[server(default)] chosen: Chosen,
     #[server(default)] cards: Filled,
     workspace: String,
-    lifetime: Option<u64>,
+    #[server(default)] expiry: Lifetime,
     #[server(default)] note: String,
 ) -> Outcome {
     change(|service, caller| async move {
-        let (expires_at, note) = (server::after(lifetime), server::filled(&note));
+        let (expires_at, note) = (expiry.end(&service)?, server::filled(&note));
         let mut grants: Vec<_> = cards
             .grants()?
             .into_iter()
@@ -55,6 +55,49 @@ async fn give_ticked(
             .map(|given| Done::saying(words::given(given, "granted", "already held"))))
     })
     .await
+}
+
+/// The form has the fields of [`item_fields`].
+#[server(prefix = "/console", endpoint = "grants/give-one")]
+pub async fn give_one(
+    holder: Whose,
+    item: Item,
+    workspace: String,
+    #[server(default)] expiry: Lifetime,
+) -> Outcome {
+    change(|service, caller| async move {
+        let [resource_type, id] = [item.resource_type, item.resource_id].map(Option::unwrap_or_default);
+        let grant = GrantInput {
+            action: item.action,
+            own: item.own,
+            expires_at: expiry.end(&service)?,
+            ..GrantInput::using(&resource_type, &id)
+        };
+        let request = GrantRequest {
+            grants: vec![grant],
+            workspace: server::filled(&workspace),
+            ..request_for(&service, &caller, holder.holder(), Chosen::default())?
+        };
+        Ok(service
+            .grant(&caller, &request)
+            .await?
+            .map(|given| Done::saying(words::given(given, "granted", "already held"))))
+    })
+    .await
+}
+
+pub fn item_fields(item: &Item) -> Vec<(&'static str, Name)> {
+    let texts = [
+        ("item[resource_type]", &item.resource_type),
+        ("item[resource_id]", &item.resource_id),
+        ("item[action]", &item.action),
+    ];
+    let texts = texts.into_iter().map(|(name, text)| (name, text.clone().unwrap_or_default()));
+    texts.chain([("item[own]", item.own.to_string().into())]).collect()
+}
+
+pub fn permission_for(holder: &Holder) -> &'static str {
+    if matches!(holder, Holder::Role(_)) { ROLES_WRITE } else { USERS_ADMIN }
 }
 
 #[server(prefix = "/console", endpoint = "grants/take")]
@@ -81,9 +124,9 @@ pub fn for_one(holder: &Holder, scope: Scope, first: Vec<Offers>, types: Vec<Nam
         ticks.update(|ticks| ticks.retain(|(resource_type, _)| !only.is_empty() && *resource_type != only));
         // The terms stay for the ticks that are left, and the ids by hand until they are saved.
         let typed = if only.is_empty() {
-            "textarea, [name=note], [name=lifetime]"
+            "textarea, [name=note], [name^=expiry]"
         } else {
-            "[name=note], [name=lifetime]"
+            "[name=note], [name^=expiry]"
         };
         let form = area
             .get_untracked()
@@ -98,26 +141,28 @@ pub fn for_one(holder: &Holder, scope: Scope, first: Vec<Offers>, types: Vec<Nam
             drop(js_sys::Reflect::set(&field, &"value".into(), &"".into()));
         }
     });
+    let is_shared = !matches!(holder, Holder::User(_));
     let cards = Cards { holder: Some(holder.clone()), scope, ticks, purpose: Purpose::GrantToOne, first };
     view! {
-        <Form action=GiveTicked::PATH with=Whose::fields(holder) on_done=Some(on_done)>
-            // Enter in a field presses the first button of the form, which must not be one card's own.
-            <button type="submit" hidden>
-                "Save"
-            </button>
-            <div class="stack" node_ref=area>
-                {cards.view(types)}
-            </div>
-            <div class="panel grid gap-3 p-3">
-                {form_error()}
-                <div class="flex flex-wrap items-end gap-3">
-                    {terms(scope)} <button type="submit" class="button" data-look="primary">
-                        "Save permissions"
-                    </button>
+            <Form action=GiveTicked::PATH with=Whose::fields(holder) on_done=Some(on_done)>
+                // Enter in a field presses the first button of the form, which must not be one card's own.
+                <button type="submit" hidden>
+                    "Save"
+                </button>
+                <div class="stack" node_ref=area>
+                    {cards.view(types)}
                 </div>
-            </div>
-        </Form>
-    }
+                <div class="panel grid gap-3 p-3">
+    {is_shared.then(preview)}
+                    {form_error()}
+                    <div class="flex flex-wrap items-end gap-3">
+                        {terms(scope)} <button type="submit" class="button" data-look="primary">
+                            "Save permissions"
+                        </button>
+                    </div>
+                </div>
+            </Form>
+        }
     .into_any()
 }
 
@@ -129,7 +174,7 @@ pub fn for_many(selection: Selection, types: Vec<Name>) -> AnyView {
         let title =
             Signal::derive(move || format!("{verb} {preposition} {}", count(selection.count(), "user")));
         view! {
-            <FormDialog id title action verb on_done wide=true danger=purpose == Purpose::Revoke>
+            <FormDialog id title action verb on_done wide=true previewed=true danger=purpose == Purpose::Revoke>
                 {selection.fields()}
                 <div class="flex flex-wrap gap-3">
                     {if purpose == Purpose::Revoke { scope.field("Granted for") } else { terms(scope) }}

@@ -1,6 +1,7 @@
 //! What one user, team or role holds directly, and the cards that add to it.
 
-use super::giving;
+use super::expiring::{self, Extended};
+use super::{giving, wishes};
 use crate::prelude::*;
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
@@ -23,7 +24,7 @@ impl Holdings {
         home: Option<Name>,
         query: &Parameters,
     ) -> service::Result<Self> {
-        let (viewer, permission) = (service.viewer(caller)?, giving_permission(&holder));
+        let (viewer, permission) = (service.viewer(caller)?, giving::permission_for(&holder));
         let may_give = viewer.may_everywhere(permission)
             || (viewer.may(permission) && (home.is_some() || matches!(holder, Holder::User(_))));
         let within = caller.clone().in_workspace(home.clone().or_else(|| Scope::first(&viewer, permission)));
@@ -83,7 +84,7 @@ pub fn view(holdings: Memo<Holdings>, between: AnyView) -> AnyView {
         let scope = if home.is_some() {
             Scope::fixed(home.as_ref())
         } else {
-            Scope::for_holders_of(giving_permission(&holder))
+            Scope::for_holders_of(giving::permission_for(&holder))
         };
         view! { <Section name="Add permissions">{giving::for_one(&holder, scope, cards, types)}</Section> }
     });
@@ -108,10 +109,6 @@ pub fn type_filter(types: &[Name], more: &[(&'static str, &'static str)]) -> Any
     )
 }
 
-fn giving_permission(holder: &Holder) -> &'static str {
-    if matches!(holder, Holder::Role(_)) { ROLES_WRITE } else { USERS_ADMIN }
-}
-
 fn revoking(holder: &Holder, selection: Selection) -> AnyView {
     let title = Signal::derive(move || format!("Revoke {}?", count(selection.count(), "permission")));
     view! {
@@ -123,7 +120,7 @@ fn revoking(holder: &Holder, selection: Selection) -> AnyView {
             action=RevokeGrants::PATH
             with=Whose::fields(holder)
             verb="Revoke"
-            danger=true
+            danger=true previewed=true
             on_done=selection.clearing()
         >
             {selection.fields()}
@@ -142,40 +139,48 @@ fn row(holder: &Holder, grant: GrantView, selection: Option<Selection>) -> AnyVi
     };
     let revoke = selection.map(|_| {
         let with = [Whose::fields(holder), vec![("chosen[ids][]", grant.id.clone())]].concat();
+        let [resource_type, resource_id, action] =
+            [&grant.resource_type, &grant.resource_id, &grant.action].map(|text| Some(text.clone()));
+        let item = Item { permission: None, resource_type, resource_id, action, own: grant.own };
         view! {
-            <td class="end">
-                <Act
-                    action=RevokeGrants::PATH
-                    with
-                    label=format!("Revoke {}", grant.resource_id)
-                    text="Revoke"
-                />
-            </td>
-        }
+                    <td class="end">
+        {expiring::button(holder, Extended::Grant(item), grant.workspace.as_ref(), grant.expires_at)}
+                        {revoke_button(holder, &grant, with)}
+                    </td>
+                }
     });
     view! {
-        {selection.map(|selection| selection.cell(&grant.id, &grant.resource_id))}
-        <td class="sm:w-28">{type_badge(&grant.resource_type)}</td>
-        <td class="lead" title=format!("Granted by {} at {}", grant.granted_by, grant.granted_at)>
-            {resource_name(&grant.resource_type, &grant.resource_id, grant.resource_name.as_deref())}
-            " "
-            {limits(&grant.action, grant.own)}
-            " "
-            {status}
-            {grant.note.map(|note| view! { <p class="text-xs text-quiet">{note.to_string()}</p> })}
-        </td>
-        <td>{scope(grant.workspace.as_ref())}</td>
-        <td>{expiry(grant.expires_at)}</td>
-        {revoke}
-    }
+            {selection.map(|selection| selection.cell(&grant.id, &grant.resource_id))}
+            <td class="sm:w-28">{type_badge(&grant.resource_type)}</td>
+            <td class="lead" title=format!("Granted by {} at {}", grant.granted_by, grant.granted_at)>
+                {resource_name(&grant.resource_type, &grant.resource_id, grant.resource_name.as_deref())}
+                " "
+                {action_badge(&grant.action, grant.own)}
+                " "
+                {status}
+    {wishes::link(grant.request_id.as_ref())}
+                {grant.note.map(|note| view! { <p class="text-xs text-quiet">{note.to_string()}</p> })}
+            </td>
+            <td>{scope(grant.workspace.as_ref())}</td>
+            <td>{expiry(grant.expires_at)}</td>
+            {revoke}
+        }
     .into_any()
 }
 
-/// Marks a grant that is not plain use.
-pub fn limits(action: &str, own: bool) -> Option<AnyView> {
-    match (action, own) {
-        (USE, false) => None,
-        (action, false) => Some(badge("", action)),
-        (action, true) => Some(badge("", format!("{action}, own only"))),
+/// What a team or a role holds concerns many, so they are shown first.
+fn revoke_button(holder: &Holder, grant: &GrantView, with: Vec<(&'static str, Name)>) -> AnyView {
+    let label = format!("Revoke {}", grant.resource_id);
+    if let Holder::User(_) = holder {
+        return view! { <Act action=RevokeGrants::PATH with label text="Revoke" /> }.into_any();
     }
+    let (dialog, about) =
+        (row_dialog("revoke", &grant.id), format!("The {} no longer gives it.", holder.kind()));
+    view! {
+        <Opener dialog=dialog.clone() label="Revoke" look="quiet" />
+        <FormDialog id=dialog title=format!("{label}?") action=RevokeGrants::PATH with verb="Revoke" danger=true previewed=true>
+            <p class="text-quiet">{about}</p>
+        </FormDialog>
+    }
+    .into_any()
 }

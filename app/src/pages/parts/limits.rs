@@ -37,9 +37,9 @@ impl TypedLimits {
     }
 }
 
-/// `when_empty` says what leaving a limit out means.
-pub fn fields(limits: &Limits, when_empty: impl Fn(Limit) -> &'static str) -> AnyView {
-    let field = |limit: Limit| {
+/// For each of [`Limit::ALL`], `hints` says what leaving it out means.
+pub fn fields(limits: &Limits, hints: [&'static str; 5]) -> AnyView {
+    let field = |(limit, hint): (Limit, &'static str)| {
         let (name, label) = match limit {
             Limit::DailyTexts => ("ai_limits[daily_generations]", "Generations a day"),
             Limit::DailyImages => ("ai_limits[daily_image_generations]", "Images a day"),
@@ -50,7 +50,7 @@ pub fn fields(limits: &Limits, when_empty: impl Fn(Limit) -> &'static str) -> An
             }
         };
         let value = limits.get(limit).map(|value| limit.spell(value)).unwrap_or_default();
-        view! { <Field name label value hint=when_empty(limit) kind="amount" /> }
+        view! { <Field name label value hint kind="amount" /> }
     };
-    view! { <div class="grid gap-3 sm:grid-cols-2">{Limit::ALL.map(field)}</div> }.into_any()
+    view! { <div class="grid gap-3 sm:grid-cols-2">{Limit::ALL.into_iter().zip(hints).map(field).collect_view()}</div> }.into_any()
 }

@@ -95,7 +95,7 @@ pub fn members(
         let with = vec![of.clone()];
         view! {
             <Opener dialog="add" label="Add members" picture=icons::LuPlus />
-            <FormDialog id="add" title="Add members" action=join with verb="Add">
+            <FormDialog id="add" title="Add members" action=join with verb="Add" previewed=true>
                 {picker(Pick::Users, Scope::fixed(None))}
             </FormDialog>
         }
@@ -111,7 +111,7 @@ pub fn members(
                 action=leave
                 with=vec![of]
                 verb="Remove"
-                danger=true
+                danger=true previewed=true
                 on_done=selection.clearing()
             >
                 {selection.fields()}

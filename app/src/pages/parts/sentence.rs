@@ -7,7 +7,7 @@ use crate::words::{self, count};
 
 /// Each action with its sentence, its sentence when folded, and what a folded one counts.
 /// `{what}` is the resource, and `{whom}` the target.
-const SENTENCES: [(&str, &str, &str, &str); 32] = [
+const SENTENCES: [(&str, &str, &str, &str); 41] = [
     ("auth.login", "signed in", "", ""),
     ("auth.login_failed", "failed to sign in as {whom}", "", ""),
     ("auth.logout", "signed out", "", ""),
@@ -21,6 +21,25 @@ const SENTENCES: [(&str, &str, &str, &str); 32] = [
         "changed the expiry of {what} for {whom}",
         "permission",
     ),
+    (
+        "grant.expire",
+        "removed {what} from {whom}, which had expired",
+        "removed {what} from {whom}",
+        "expired permission",
+    ),
+    (
+        "role.expire",
+        "removed {what} from {whom}, which had expired",
+        "removed {what} from {whom}",
+        "expired role assignment",
+    ),
+    ("request.create", "asked for {what}", "", ""),
+    ("request.approve", "approved the request of {whom} for {what}", "", ""),
+    ("request.decline", "declined the request of {whom} for {what}", "", ""),
+    ("request.withdraw", "withdrew their request for {what}", "", ""),
+    ("change.undo", "undid an earlier change", "", ""),
+    ("audit.prune", "pruned the oldest entries", "", ""),
+    ("audit.flood", "left a flood of refusals out of this log", "", ""),
     ("role.assign", "assigned {what} to {whom}", "made {what} for {whom}", "role assignment"),
     ("role.revoke", "took {what} from {whom}", "took {what} from {whom}", "role assignment"),
     ("role.update", "edited {whom}", "made {what} to {whom}", "edit"),

@@ -40,7 +40,7 @@ async fn create_token(
     user: Name,
     name: String,
     workspace: String,
-    lifetime: Option<u64>,
+    #[server(default)] expiry: Lifetime,
     #[server(default)] permissions: Vec<Name>,
     grants: String,
 ) -> Outcome {
@@ -59,7 +59,7 @@ async fn create_token(
                 "a token that lists nothing can do nothing; tick what it may do",
             ));
         }
-        let (workspace, expires_at) = (server::filled(&workspace), server::after(lifetime));
+        let (workspace, expires_at) = (server::filled(&workspace), expiry.end(&service)?);
         let made = service
             .create_token(
                 &caller,
@@ -79,6 +79,7 @@ async fn create_token(
                 "Copy it now. Only its hash is stored, so it cannot be shown again.",
                 &made.token,
             )
+            .without_undo()
         }))
     })
     .await

@@ -57,7 +57,12 @@ async fn load_user(id: String, query: String) -> Outcome<Screen<Dossier>> {
             "tokens" => tab.tokens = Some(Tokens::load(&service, &caller, id, &query).await?),
             "budget" => tab.budget = Some(Standing::load(&service, &caller, id, &query).await?),
             "activity" => {
-                let about = AuditFilter { target_id: Some(id.clone()), ..AuditFilter::default() };
+                let about = match query.get("by") {
+                    Some(_) => {
+                        AuditFilter { user_id: Some(id.clone()), fold: Some(true), ..AuditFilter::default() }
+                    }
+                    None => AuditFilter { target_id: Some(id.clone()), ..AuditFilter::default() },
+                };
                 tab.activity = Some(service.audit_log(&caller, &about, &paging).await?);
             }
             "profile" => {
@@ -112,7 +117,7 @@ pub fn page() -> AnyView {
             {when(move || dossier.read().tab.teams.clone(), move |page| teams(id.get_value(), page))}
             {when(move || dossier.read().tab.tokens.clone(), tokens::view)}
             {when(move || dossier.read().tab.budget.clone(), budget::view)}
-            {when(move || dossier.read().tab.activity.clone(), entries::view)}
+            {when(move || dossier.read().tab.activity.clone(), activity)}
             {each(move || Vec::from_iter(dossier.read().tab.profile.clone()), profile::view)}
         }
         .into_any()
@@ -150,6 +155,14 @@ fn permissions(permissions: Memo<Permissions>) -> AnyView {
         >
             {namespaces.table(slice(permissions, |all| &all.namespaces), access::row)}
         </Section>
+    }
+    .into_any()
+}
+
+fn activity(page: Memo<Page<AuditEntry>>) -> AnyView {
+    view! {
+        <Filters>{filter_select("by", "Whose activity", [("", "Done to this user"), ("user", "Done by this user")])}</Filters>
+        {entries::view(page)}
     }
     .into_any()
 }

@@ -2,6 +2,7 @@
 
 mod budgets;
 mod catalog;
+mod history;
 mod organisation;
 mod records;
 mod roles;
@@ -21,7 +22,7 @@ mod prelude {
 }
 
 pub(super) fn all() -> Api {
-    let subjects: [(_, fn(&mut Api)); 13] = [
+    let subjects: [(_, fn(&mut Api)); 16] = [
         ("Users", users::accounts),
         ("Grants", users::grants),
         ("Roles", roles::roles),
@@ -32,6 +33,9 @@ pub(super) fn all() -> Api {
         ("Vocabulary", catalog::vocabulary),
         ("Route rules", catalog::route_rules),
         ("Tokens", records::tokens),
+        ("Why and who", history::questions),
+        ("Access requests", history::requests),
+        ("Audit log and undo", history::audit_log),
         ("AI budgets", budgets::budgets),
         ("Webhooks", budgets::webhooks),
         ("The whole site", records::site),

@@ -17,24 +17,13 @@ pub(super) fn tokens(api: &mut Api) {
 }
 
 pub(super) fn site(api: &mut Api) {
-    api.route("GET /audit-logs", &[AUDIT_READ], "Read the audit log, newest first").to(
-        |call: Call<Nothing, AuditFilter>| async move {
-            call.service.audit_log(&call.caller, &call.query, &call.paging).await
-        },
-    );
-    api.route("POST /audit-logs", &[AUDIT_WRITE], "Post an application's event").to(
-        |call: Call<Json<AuditEventInput>>| async move {
-            Ok(Created(One(call.service.post_audit_event(&call.caller, &call.body.0).await?)))
-        },
-    );
     api.route(
         "GET /search",
         &[USERS_READ],
         "Find the best few users, roles, teams, workspaces and resources",
     )
     .to(|call: Call<Nothing, Search>| async move {
-        let items = call.service.search(&call.caller, &call.query)?;
-        Ok(Page { total: items.len(), items, next_cursor: None })
+        call.service.search(&call.caller, &call.query).map(Page::whole)
     });
     api.route("GET /cache", &[IAM_ADMIN], "Say whether the Valkey cache is current")
         .to(|call: Call| async move { call.service.cache_status(&call.caller).map(One) });

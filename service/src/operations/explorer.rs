@@ -1,0 +1,188 @@
+//! Why a user may do something, and who may.
+
+use policy::shipped::{DEFAULT_WORKSPACE, USE, USERS_READ, WORKSPACE};
+use policy::wire::{Allowed, Choice, Inquiry, Page, Paging, Search, Suggestions, Verdict};
+use policy::{Account, Error, Name, Policy, Question, Reach, Subject, Thing};
+
+use super::access::origin_of;
+use super::offers::soon;
+use super::users::is_found;
+use crate::paging::{Words, natural, page};
+use crate::read::{Reading, Sight};
+use crate::{Caller, Result, Service};
+
+const SUGGESTIONS: usize = 20;
+
+impl Service {
+    /// In the workspace of the call, or else in the default one.
+    pub fn explain(&self, caller: &Caller, user: &str, inquiry: &Inquiry) -> Result<Verdict> {
+        self.read_about(caller, user, |reading, account| {
+            let place = reading.focus.reach.first().map_or(DEFAULT_WORKSPACE, Name::as_str);
+            let (action, resource) = parts(inquiry)?;
+            let (resource_type, resource_id) = resource.unwrap_or((WORKSPACE, place));
+            let question = Question { action, ..Question::using(resource_type, resource_id, Some(place)) };
+            Ok(verdict(reading.sight.policy.subject(account, reading.authority.now), &question))
+        })
+    }
+
+    /// The users who are allowed it in the workspace of the call, or else in any.
+    pub fn who_may(&self, caller: &Caller, inquiry: &Inquiry, paging: &Paging) -> Result<Page<Allowed>> {
+        self.read(caller, USERS_READ, |Reading { authority, focus, .. }| {
+            let things = things(focus.policy, inquiry)?;
+            // One workspace is asked about like a decision: someone who holds it everywhere may use it there.
+            let sees_all = authority.holds(USERS_READ, None);
+            let accounts = focus
+                .policy
+                .accounts()
+                .map(|(_, account)| account)
+                .filter(|account| sees_all || focus.shows_account(account));
+            let allowed = accounts.filter_map(|account| {
+                let subject = focus.policy.subject(account, authority.now);
+                let mut scopes = scopes(focus, subject);
+                scopes.retain(|scope| things.iter().all(|thing| subject.has(thing, *scope)));
+                (!scopes.is_empty()).then_some((subject, scopes))
+            });
+            let key = |(subject, _): &(Subject, _)| {
+                (natural(&subject.account.user.username), subject.account.user.id.clone())
+            };
+            page(allowed, key, paging, |(subject, scopes)| {
+                let ways = scopes
+                    .iter()
+                    .flat_map(|scope| things.iter().flat_map(|thing| subject.ways_to(thing, *scope)));
+                let (Account { user, .. }, mut paths) = (subject.account, Vec::new());
+                for origin in ways.map(|path| origin_of(&path)) {
+                    paths.extend((!paths.contains(&origin)).then_some(origin));
+                }
+                Allowed {
+                    id: user.id.clone(),
+                    username: user.username.clone(),
+                    name: user.name.clone(),
+                    paths,
+                }
+            })
+        })
+    }
+
+    /// The roles that list a permission, the narrowest first, as assignments in the workspace of the call.
+    pub fn roles_giving(&self, caller: &Caller, permission: &str) -> Result<Vec<Choice>> {
+        self.read(caller, USERS_READ, |Reading { authority, focus, .. }| {
+            let (policy, scope, speaker) = (focus.policy, focus.reach.first(), self.speaker(&caller.visit));
+            let lists = |names: &[Name], found: &policy::model::Permission| {
+                names.iter().any(|held| found.is_covered_by(held))
+            };
+            let mut roles: Vec<_> = focus
+                .roles()
+                .filter(|node| node.role.workspace.is_none() || node.role.workspace.as_ref() == scope)
+                .collect();
+            roles.retain(|node| {
+                policy.permission(permission).is_some_and(|found| lists(&node.role.permissions, found))
+            });
+            roles.sort_by_cached_key(|node| {
+                (
+                    policy.permissions().filter(|found| lists(&node.role.permissions, found)).count(),
+                    node.role.slug.clone(),
+                )
+            });
+            let choices = roles.into_iter().take(SUGGESTIONS).map(|node| Choice {
+                id: node.role.slug.clone(),
+                name: node.role.name.clone(),
+                detail: node.role.description.clone(),
+                blocked: authority
+                    .may_give_role(node, scope.map(Name::as_str), soon(&authority))
+                    .err()
+                    .map(|it| speaker.refusal(&it.into())),
+            });
+            Ok(choices.collect())
+        })
+    }
+
+    /// Completions for what has been typed of a question.
+    pub fn suggestions(&self, caller: &Caller, user: &Search, inquiry: &Inquiry) -> Result<Suggestions> {
+        self.read(caller, USERS_READ, |Reading { sight, .. }| {
+            let (policy, kind) = (sight.policy, inquiry.resource_type.as_deref().unwrap_or_default());
+            let words = |typed: &Option<Name>| Words::of(&typed.as_ref().map(Name::to_string));
+            let (in_user, in_action, in_resource) =
+                (Words::of(&user.q), words(&inquiry.action), words(&inquiry.resource_id));
+            let users = sight.accounts().map(|account| &account.user).filter(|user| is_found(&in_user, user));
+            let actions = policy
+                .resource_type(kind)
+                .into_iter()
+                .flat_map(|found| found.all_actions())
+                .map(|action| choice(action, ""));
+            let permissions =
+                policy.permissions().filter(|found| in_action.are_in([&found.name, &found.description]));
+            let entries =
+                policy.catalog(kind).filter(|entry| in_resource.are_in([&entry.resource_id, &entry.name]));
+            Ok(Suggestions {
+                users: users
+                    .take(SUGGESTIONS)
+                    .map(|user| choice(&user.username, user.display_name()))
+                    .collect(),
+                actions: actions
+                    .chain(first(permissions.map(|found| choice(&found.name, &found.description))))
+                    .collect(),
+                resources: first(entries.map(|entry| choice(&entry.resource_id, &entry.name))),
+            })
+        })
+    }
+}
+
+pub(super) fn verdict(subject: Subject, question: &Question) -> Verdict {
+    Verdict {
+        denial: subject.decide(question).err(),
+        paths: subject.explain(question).iter().map(origin_of).collect(),
+        missing: subject.lacks(question).iter().map(Into::into).collect(),
+    }
+}
+
+/// The action, and the resource's type and id.
+fn parts(inquiry: &Inquiry) -> policy::Result<(&str, Option<(&str, &str)>)> {
+    match (inquiry.action.as_deref(), inquiry.resource_type.as_deref(), inquiry.resource_id.as_deref()) {
+        (action, Some(kind), Some(id)) => Ok((action.unwrap_or(USE), Some((kind, id)))),
+        (_, Some(_), None) => Err(Error::invalid("resource_id", "is needed with a resource type")),
+        (_, None, Some(_)) => Err(Error::invalid("resource_type", "is needed with a resource id")),
+        (action, None, None) => {
+            Ok((action.ok_or_else(|| Error::invalid("action", "name a permission, or a resource"))?, None))
+        }
+    }
+}
+
+/// All that the question takes.
+fn things(policy: &Policy, inquiry: &Inquiry) -> policy::Result<Vec<Thing>> {
+    let (action, resource) = parts(inquiry)?;
+    let permission = policy.permission(action).map(|found| Thing::Permission(found.name.clone()));
+    let Some((kind, id)) = resource else {
+        let known = policy.permissions().map(|found| found.name.as_str());
+        return Ok(vec![permission.ok_or_else(|| Error::unknown("action", "permission", action, known))?]);
+    };
+    let known = || policy.resource_types().map(|found| found.name.as_str());
+    let found = policy
+        .resource_type(kind)
+        .ok_or_else(|| Error::unknown("resource_type", "resource type", kind, known()))?;
+    match permission {
+        Some(permission) => Ok(vec![permission, Thing::resource(kind, id, USE)]),
+        None if found.has_action(action) => Ok(vec![Thing::resource(kind, id, action)]),
+        None => Err(Error::unknown("action", "action or permission", action, found.all_actions())),
+    }
+}
+
+fn scopes<'a>(sight: Sight<'a>, subject: Subject<'a>) -> Vec<Option<&'a str>> {
+    match sight.reach {
+        Reach::Everywhere => [None]
+            .into_iter()
+            .chain(subject.particular_scopes().into_iter().map(|slug| Some(slug.as_str())))
+            .collect(),
+        Reach::Workspaces(slugs) => slugs.iter().map(|slug| Some(slug.as_str())).collect(),
+    }
+}
+
+fn choice(id: &str, name: &str) -> Choice {
+    Choice { id: id.into(), name: name.into(), detail: Name::default(), blocked: None }
+}
+
+fn first(choices: impl Iterator<Item = Choice>) -> Vec<Choice> {
+    let mut all: Vec<Choice> = choices.collect();
+    all.sort_by(|one, other| one.id.cmp(&other.id));
+    all.truncate(SUGGESTIONS);
+    all
+}
