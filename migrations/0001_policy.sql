@@ -51,7 +51,8 @@ CREATE TABLE users (
     kind TEXT NOT NULL,
     active BIGINT NOT NULL,
     ai_limits TEXT NOT NULL,
-    created_at BIGINT NOT NULL
+    created_at BIGINT NOT NULL,
+    provisioned TEXT
 );
 
 CREATE TABLE resources (
@@ -63,6 +64,7 @@ CREATE TABLE resources (
     owner TEXT,
     tier TEXT,
     prices TEXT NOT NULL,
+    provenance TEXT NOT NULL,
     PRIMARY KEY (resource_type, resource_id)
 );
 
@@ -81,7 +83,8 @@ CREATE TABLE teams (
     id TEXT NOT NULL,
     name TEXT NOT NULL,
     description TEXT NOT NULL,
-    workspace TEXT NOT NULL
+    workspace TEXT NOT NULL,
+    provisioned TEXT
 );
 
 CREATE TABLE workspace_members (

@@ -1,16 +1,17 @@
 //! The commands that do one thing and end. They act as `system`.
 
 use std::io::{self, IsTerminal};
-use std::path::{Path, PathBuf};
+
 use std::process::ExitCode;
 
 use anyhow::{Context, Result, anyhow, ensure};
 use clap::{Args, Subcommand};
 use policy::shipped::{DEFAULT_WORKSPACE, WORKSPACE};
-use policy::wire::{Impact, Paging, TokenInput};
+use policy::wire::TokenInput;
 use policy::{Name, Question, Time};
 use service::{Asked, Caller, Changed, Service};
 
+use crate::files;
 use crate::settings::Settings;
 
 #[derive(Subcommand)]
@@ -24,13 +25,11 @@ pub enum Command {
     /// Print a decision and why; exit 0 if it allows and 1 if it denies
     Check(Check),
     /// Create and update what a policy file names, in one transaction
-    Apply {
-        /// The file, or - for standard input
-        file: PathBuf,
-        /// Change nothing, and print who would gain and lose what
-        #[arg(long)]
-        dry_run: bool,
-    },
+    Apply(files::Apply),
+    /// Print the whole policy as a policy file
+    Export(files::Export),
+    /// Add users, roles and grants from a spreadsheet, in one transaction
+    Import(files::Import),
     /// Verify or prune the audit log
     #[command(subcommand)]
     Audit(crate::audit::Audit),
@@ -42,6 +41,8 @@ pub enum Admin {
     Create { name: String },
     /// Set a user's password, and end their logins
     ResetPassword { name: String },
+    /// Remove the second factor of a user who has lost theirs
+    ResetSecondFactor { name: String },
 }
 
 #[derive(Subcommand)]
@@ -87,7 +88,9 @@ impl Command {
         let service = settings.open().await?;
         let outcome = self.run_on(&service, &service.as_system().await?).await;
         let worded = outcome.map_err(|error| match error.downcast_ref() {
-            Some(refusal @ service::Error::Refused(_)) => anyhow!(service.word(&Default::default(), refusal)),
+            Some(refusal @ (service::Error::Refused(_) | service::Error::TooLarge(_))) => {
+                anyhow!(service.word(&Default::default(), refusal))
+            }
             _ => error,
         });
         service.close().await;
@@ -104,6 +107,15 @@ impl Command {
                 service.user(system, &name)?;
                 service.reset_password(system, &name, &password()?).await?;
                 println!("{name} has a new password, and is signed out everywhere.");
+                if service.sign_in_standing(system, &name).await?.has_second_factor {
+                    println!(
+                        "If their second factor is lost too, run: portcullis admin reset-second-factor {name}"
+                    );
+                }
+            }
+            Self::Admin(Admin::ResetSecondFactor { name }) => {
+                service.reset_second_factor(system, &name).await?;
+                println!("{name} has no second factor, and is signed out everywhere.");
             }
             Self::Token(Token::Create { user, permissions, name, workspace, expires_at }) => {
                 let input = TokenInput {
@@ -117,16 +129,9 @@ impl Command {
                 println!("{}", service.create_token(system, &input).await?.data.token);
             }
             Self::Audit(audit) => return audit.run(service, system).await,
-            Self::Apply { file, dry_run: true } => {
-                let looking = system.clone().previewing(Some(Paging::first(Paging::LARGEST_SIZE)));
-                let changed = service.apply(&looking, &read(&file)?).await?;
-                println!("{} to create, {} to update.", changed.data.created, changed.data.updated);
-                changed.preview.iter().for_each(|preview| print_impact(&preview.impact));
-            }
-            Self::Apply { file, .. } => match settled(service.apply(system, &read(&file)?).await?) {
-                applied if applied.created + applied.updated == 0 => println!("Nothing to change."),
-                applied => println!("{} created, {} updated.", applied.created, applied.updated),
-            },
+            Self::Apply(apply) => apply.run(service, system).await?,
+            Self::Export(export) => export.run(service, system).await?,
+            Self::Import(import) => import.run(service, system).await?,
             Self::Check(check) => return check.run(service, system),
         }
         Ok(ExitCode::SUCCESS)
@@ -154,43 +159,11 @@ impl Check {
     }
 }
 
-fn print_impact(impact: &Impact) {
-    for (verb, listed, tally) in
-        [("gains", &impact.gained, impact.gains), ("loses", &impact.lost, impact.losses)]
-    {
-        for it in listed {
-            let except: Vec<&str> = it.except.iter().map(Name::as_str).collect();
-            let place = match &it.workspace {
-                Some(slug) => format!(" in {slug}"),
-                None if except.is_empty() => String::new(),
-                None => format!(", but not in {}", except.join(", ")),
-            };
-            println!("{} {verb} {}{place}", it.user, it.item.thing());
-        }
-        if tally.total > listed.len() {
-            println!("… and {} more, for {} users in all", tally.total - listed.len(), tally.users);
-        }
-    }
-    if impact.length() == 0 {
-        println!("Nobody's access changes.");
-    }
-}
-
-fn settled<T>(changed: Changed<T>) -> T {
+pub fn settled<T>(changed: Changed<T>) -> T {
     if changed.cache_is_behind {
         eprintln!("The change is stored, but the cache does not have it yet. A running server will push it.");
     }
     changed.data
-}
-
-fn read(file: &Path) -> Result<Vec<u8>> {
-    let mut bytes = Vec::new();
-    let read = if file == "-" {
-        io::Read::read_to_end(&mut io::stdin(), &mut bytes).map(|_| bytes)
-    } else {
-        std::fs::read(file)
-    };
-    read.with_context(|| format!("cannot read {}", file.display()))
 }
 
 fn password() -> Result<String> {

@@ -3,13 +3,14 @@
 mod audit;
 mod commands;
 mod demo;
+mod files;
 mod serve;
 mod settings;
 
-use std::io::IsTerminal;
+use std::io::{self, IsTerminal, Write};
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 use service::OpenError;
 use settings::Settings;
 use tracing_subscriber::EnvFilter;
@@ -32,6 +33,10 @@ enum Command {
     Demo,
     #[command(flatten)]
     Once(commands::Command),
+    /// Print the JSON Schema of the policy file, for editors
+    Schema,
+    /// Print a script that completes commands and flags
+    Completions { shell: clap_complete::Shell },
 }
 
 #[tokio::main]
@@ -50,9 +55,22 @@ async fn main() -> ExitCode {
         Command::Serve => serve::site(&settings).await,
         Command::Demo => serve::demo(&settings).await,
         Command::Once(command) => command.run(&settings).await,
+        Command::Schema => print(format!("{:#}\n", server::policy_schema()).as_bytes()),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "portcullis", &mut script);
+            print(&script)
+        }
     };
     outcome.unwrap_or_else(|error| {
-        eprintln!("portcullis: {error:#}");
+        // Whoever reads only the start of a long answer needs no message about the rest.
+        if error.downcast_ref::<io::Error>().is_none_or(|error| error.kind() != io::ErrorKind::BrokenPipe) {
+            eprintln!("portcullis: {error:#}");
+        }
         ExitCode::from(if matches!(error.downcast_ref(), Some(OpenError::Setting(_))) { 2 } else { 1 })
     })
+}
+
+fn print(text: &[u8]) -> anyhow::Result<ExitCode> {
+    Ok(io::stdout().write_all(text).map(|()| ExitCode::SUCCESS)?)
 }

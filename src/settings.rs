@@ -48,6 +48,10 @@ pub struct Settings {
     #[arg(default_value = "portcullis.key")]
     pub secret_key_file: PathBuf,
 
+    /// A folder of SKILL.md files, whose skills the server lists in the catalog
+    #[arg(long, global = true, env = "PORTCULLIS_SKILLS_FOLDER", value_name = "FOLDER")]
+    pub skills_folder: Option<PathBuf>,
+
     /// An address or a network whose X-Forwarded-For is believed; repeat it for more
     #[arg(long, global = true, env = "PORTCULLIS_TRUSTED_PROXY", value_name = "NETWORK", value_parser = network)]
     #[arg(value_delimiter = ',')]
@@ -67,6 +71,7 @@ impl Settings {
             time_zone: self.time_zone.clone(),
             audit_retention_days: self.audit_retention_days,
             secret_key_file: self.secret_key_file.clone(),
+            skills_folder: self.skills_folder.clone(),
         }
     }
 }

@@ -57,7 +57,7 @@ pub fn secret_page(assets: &'static str, secret: &Secret, next: &str) -> String 
         <main class="mx-auto max-w-lg p-6 mt-16 stack">
             <h1>{secret.title.clone()}</h1>
             <p>{secret.advice.clone()}</p>
-            <code class="panel p-3 select-all">{secret.value.clone()}</code>
+            <code class="panel p-3 whitespace-pre-line select-all">{secret.value.clone()}</code>
             <p>
                 <a class="button" href=next.to_owned()>
                     "Done"

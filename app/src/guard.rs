@@ -4,6 +4,8 @@ use policy::shipped::*;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Guard {
     Open,
+    /// Past the password or the provider, and perhaps not past the second factor.
+    SigningIn,
     SignedIn,
     /// One of these permissions, in some scope.
     AnyOf(&'static [&'static str]),
@@ -14,9 +16,11 @@ impl Guard {
     pub fn of_function(path: &str) -> Option<Self> {
         Some(match path.strip_prefix("/console/")?.split('/').next()? {
             "open" => Self::Open,
+            "factor" => Self::SigningIn,
             "own" => Self::SignedIn,
             "read" => Self::AnyOf(&[USERS_READ]),
             "accounts" => Self::AnyOf(&[USERS_WRITE]),
+            "imports" => Self::AnyOf(&[USERS_WRITE, USERS_ADMIN]),
             "members" => Self::AnyOf(&[USERS_ADMIN]),
             "grants" => Self::AnyOf(&[USERS_ADMIN, ROLES_WRITE]),
             "roles" => Self::AnyOf(&[ROLES_WRITE]),
@@ -36,7 +40,7 @@ impl Guard {
 
     pub fn permissions(self) -> &'static [&'static str] {
         match self {
-            Self::Open | Self::SignedIn => &[],
+            Self::Open | Self::SigningIn | Self::SignedIn => &[],
             Self::AnyOf(permissions) => permissions,
         }
     }

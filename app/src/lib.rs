@@ -12,6 +12,7 @@ mod pages;
 mod routes;
 #[cfg(feature = "ssr")]
 pub mod server;
+mod upload;
 mod url;
 mod words;
 
@@ -20,6 +21,7 @@ pub use document::{plain_page, problem_page, secret_page, shell};
 pub use guard::Guard;
 pub use outcome::Done;
 pub use routes::PAGES;
+pub use upload::{POLICY_UPLOAD, Report, SPREADSHEET_UPLOAD, Terms};
 pub use url::{local_path, sign_in_url};
 
 /// What every page needs.

@@ -21,7 +21,11 @@ pub struct Done {
     pub message: String,
     /// The message is bad news, and stays until it is dismissed.
     pub is_warning: bool,
+    /// The form was only tried, so it stays as it is and shows the message.
+    pub is_remark: bool,
     pub go_to: Option<String>,
+    /// That page is loaded anew, so that nothing of one login stays for the next.
+    pub reloads: bool,
     pub secret: Option<Secret>,
     /// The change to offer an undo of.
     pub undo: Option<Name>,
@@ -52,8 +56,16 @@ impl Done {
         Self { is_warning: true, ..Self::saying(message) }
     }
 
+    pub fn remarking(message: impl Into<String>) -> Self {
+        Self { is_remark: true, ..Self::saying(message) }
+    }
+
     pub fn then(self, address: impl Into<String>) -> Self {
         Self { go_to: Some(address.into()), ..self }
+    }
+
+    pub fn reloading(self, address: impl Into<String>) -> Self {
+        Self { reloads: true, ..self.then(address) }
     }
 
     pub fn without_undo(self) -> Self {

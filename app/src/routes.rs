@@ -6,13 +6,14 @@ use crate::prelude::*;
 use crate::{Guard, pages};
 
 /// What the server answers with the console. A page's own data is refused to those who may not see it.
-pub const PAGES: [(&str, Guard); 18] = [
+pub const PAGES: [(&str, Guard); 19] = [
     ("/sign-in", Guard::Open),
     ("/welcome", Guard::Open),
     ("/", Guard::SignedIn),
     ("/me", Guard::SignedIn),
     ("/users", Guard::SignedIn),
     ("/users/{user}", Guard::SignedIn),
+    ("/import", Guard::SignedIn),
     ("/roles", Guard::SignedIn),
     ("/roles/{role}", Guard::SignedIn),
     ("/teams", Guard::SignedIn),
@@ -48,7 +49,8 @@ pub fn App() -> impl IntoView {
                         <Route path=path!("/me") view=pages::me::page />
                         <Route path=path!("/users") view=pages::users::page />
                         <Route path=path!("/users/:id") view=pages::user::page />
-                        <Route path=path!("/roles") view=pages::roles::page />
+                        <Route path=path!("/import") view=pages::import::page />
+                    <Route path=path!("/roles") view=pages::roles::page />
                         <Route path=path!("/roles/:id") view=pages::role::page />
                         <Route path=path!("/teams") view=pages::teams::page />
                         <Route path=path!("/teams/:id") view=pages::team::page />

@@ -22,6 +22,9 @@ pub const FLASH_KEY: &str = "flash";
 pub struct Context {
     pub service: Service,
     pub caller: Option<Caller>,
+    /// With no caller, it still lacks its second step: a code, or else setting a second factor up.
+    pub login: Option<Login>,
+    pub needs_code: bool,
     pub visit: Visit,
     pub session: Session,
     /// The method and the path, for the audit log.
@@ -42,11 +45,15 @@ impl Context {
         }
     }
 
+    pub fn own_login(&self) -> Result<Login> {
+        Ok(self.login.clone().ok_or(policy::Error::NotSignedIn)?)
+    }
+
     /// Under a new id, so that an id which someone knew before is worth nothing.
     pub async fn start_session(&self, login: Login) -> Result<()> {
         self.session.clear().await;
         self.session.cycle_id().await.map_err(session_failed)?;
-        self.session.insert(Login::KEY, login).await.map_err(session_failed)
+        self.session.insert(Login::KEY, login.seen_from(&self.visit)).await.map_err(session_failed)
     }
 }
 
@@ -103,16 +110,18 @@ pub async fn change<Work: Future<Output = Result<Changed<Done>>>>(
             outcome => outcome.map(Ok),
         }
     });
-    let Changed { data: mut done, change_id, cache_is_behind, is_undoable, preview } = match changing.await? {
-        Ok(changed) => changed,
-        Err(obstacle) => return Ok(Done::warning(obstacle)),
-    };
+    Ok(changing.await?.map_or_else(Done::warning, concluded))
+}
+
+pub fn concluded(
+    Changed { data: mut done, change_id, cache_is_behind, is_undoable, preview }: Changed<Done>,
+) -> Done {
     done.preview = preview.map(|preview| preview.impact);
     done.undo = change_id.filter(|_| is_undoable && !done.hides_undo);
     if cache_is_behind {
         done.message += " The cache is behind, and will catch up by itself.";
     }
-    Ok(done)
+    done
 }
 
 /// An empty field says nothing.

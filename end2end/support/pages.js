@@ -5,6 +5,7 @@ const tabs = (path, ...names) => [path, ...names.map((name) => `${path}?tab=${na
 export const PAGES = [
   "/",
   "/users",
+  "/import",
   ...tabs("/users/mateo", "roles", "access", "teams", "tokens", "budget", "activity", "profile"),
   "/users/orchestrator?tab=tokens",
   ...tabs("/roles", "matrix"),
@@ -13,7 +14,7 @@ export const PAGES = [
   ...tabs("/teams/applied-ml", "roles", "resources", "settings"),
   "/workspaces",
   ...tabs("/workspaces/research", "teams", "settings"),
-  ...tabs("/catalog", "skill"),
+  ...tabs("/catalog", "skill", "_sources"),
   ...tabs("/explorer", "expiring"),
   "/explorer?user=mateo&resource_type=model_endpoint&resource_id=qwen2.5:32b@gpu-1&workspace=research",
   "/explorer?user=mateo&action=content.publish&resource_type=skill&resource_id=docx",
@@ -21,8 +22,8 @@ export const PAGES = [
   ...tabs("/requests", "costly"),
   "/budgets",
   "/audit",
-  ...tabs("/settings", "types", "webhooks", "routes&path=/v1/skills/pdf/run&user=mateo"),
-  ...tabs("/me", "requests", "budget", "password"),
+  ...tabs("/settings", "types", "webhooks", "sign-in", "file", "routes&path=/v1/skills/pdf/run&user=mateo"),
+  ...tabs("/me", "requests", "budget", "security"),
 ];
 
 /** @param {import("./site.js").Site} site @returns {string} */

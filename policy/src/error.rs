@@ -76,6 +76,16 @@ impl Error {
         self
     }
 
+    /// The place in the input. Empty if it has none.
+    pub fn field(&self) -> &str {
+        match self {
+            Self::Invalid { field, .. } | Self::Conflict { field, .. } | Self::NotFound { field, .. } => {
+                field
+            }
+            _ => "",
+        }
+    }
+
     /// What the caller would have needed, if this is a refusal for want of something.
     pub fn required(&self) -> Option<&Name> {
         match self {

@@ -27,19 +27,15 @@ fn well() -> Response {
     Json(json!({ "status": "ok" })).into_response()
 }
 
-/// The service asks for the guard's permission itself.
-async fn metrics(site: Site, _: Guard, request: Request) -> Response {
-    let (parts, _) = request.into_parts();
-    let visit = request::visit(&site, &parts, Channel::Api);
-    let problem = match request::bearer(&site, &parts.headers, visit.clone()).await {
-        Ok(caller) => match site.service.metrics(&caller) {
-            Ok(text) => {
-                return ([(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], text)
-                    .into_response();
-            }
-            Err(error) => site.service.report(&caller, &request::attempt(&parts), &error).await,
-        },
-        Err(error) => site.service.word(&visit, &error),
-    };
-    reply::problem(&problem)
+async fn metrics(site: Site, guard: Guard, request: Request) -> Response {
+    match request::as_bearer(&site, &request.into_parts().0, (guard, Channel::Api), async |caller| {
+        site.service.metrics(&caller)
+    })
+    .await
+    {
+        Ok(text) => {
+            ([(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], text).into_response()
+        }
+        Err(problem) => reply::problem(&problem),
+    }
 }

@@ -10,12 +10,14 @@ mod headers;
 mod health;
 mod reply;
 mod request;
+mod scim;
 
 use std::future::Future;
 use std::io;
 use std::net::SocketAddr;
 use std::sync::Arc;
 
+pub use api::policy_schema;
 use axum::Router;
 use axum::serve::ListenerExt;
 pub use endpoint::{Endpoint, Guard};
@@ -58,10 +60,17 @@ pub fn endpoints() -> Vec<Endpoint> {
 
 /// The endpoints that know no cookie.
 fn programs() -> Vec<Endpoint> {
-    [api::endpoints(), authzen::endpoints(), forward::endpoints(), health::endpoints(), assets::endpoints()]
-        .into_iter()
-        .flatten()
-        .collect()
+    [
+        api::endpoints(),
+        authzen::endpoints(),
+        forward::endpoints(),
+        health::endpoints(),
+        scim::endpoints(),
+        assets::endpoints(),
+    ]
+    .into_iter()
+    .flatten()
+    .collect()
 }
 
 /// Serves until `stop` ends, and then finishes the requests in flight.
@@ -89,9 +98,9 @@ fn router(site: Site) -> Router {
     let refuse = |code, sentence: &'static str| reply::problem(&Problem::new(code, sentence));
     endpoint::router(programs())
         .merge(console::with_sessions(endpoint::router(console::endpoints()), &site))
-        .fallback(console::not_found)
-        .method_not_allowed_fallback(async move || {
-            refuse(Code::MethodNotAllowed, "This route does not take that method.")
+        .fallback(async |request| unrouted(&request, Code::NotFound, "There is nothing at this address."))
+        .method_not_allowed_fallback(async |request| {
+            unrouted(&request, Code::MethodNotAllowed, "This route does not take that method.")
         })
         .layer(CatchPanicLayer::custom(move |_| {
             refuse(Code::Internal, "Something went wrong in Portcullis. The server's log has the cause.")
@@ -100,4 +109,14 @@ fn router(site: Site) -> Router {
             std::future::ready(headers::protect(response, is_secure))
         }))
         .with_state(site)
+}
+
+/// In the form that whoever asks can read.
+fn unrouted(request: &axum::extract::Request, code: Code, sentence: &str) -> axum::response::Response {
+    let refuse = if request.uri().path().starts_with(scim::PREFIX) {
+        scim::refusal
+    } else {
+        console::refusal_for(request)
+    };
+    refuse(&Problem::new(code, sentence))
 }

@@ -10,7 +10,8 @@ use ipnet::IpNet;
 use policy::Name;
 use service::{Caller, Channel, Error, Result, Visit};
 
-use crate::Site;
+use crate::{Guard, Site};
+use policy::wire::Problem;
 
 const MAX_HEADER_CHARACTERS: usize = 256;
 
@@ -32,6 +33,27 @@ pub async fn bearer(site: &Site, headers: &HeaderMap, visit: Visit) -> Result<Ca
         .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer"))
         .ok_or(policy::Error::NotSignedIn)?;
     Ok(site.service.as_bearer(token.trim(), visit).await?.in_workspace(text(headers, "x-space-id")))
+}
+
+/// Runs work for a bearer who passes the guard. A refusal is audited.
+pub async fn as_bearer<T>(
+    site: &Site,
+    parts: &Parts,
+    (guard, channel): (Guard, Channel),
+    work: impl AsyncFnOnce(Caller) -> Result<T>,
+) -> Result<T, Problem> {
+    let visit = visit(site, parts, channel);
+    let caller = bearer(site, &parts.headers, visit.clone())
+        .await
+        .map_err(|error| site.service.word(&visit, &error))?;
+    let outcome = match site.service.admit(&caller, guard.permissions()) {
+        Ok(()) => work(caller.clone()).await,
+        Err(refusal) => Err(refusal),
+    };
+    match outcome {
+        Ok(answer) => Ok(answer),
+        Err(error) => Err(site.service.report(&caller, &attempt(parts), &error).await),
+    }
 }
 
 /// A body that says that it is too large is refused unread.

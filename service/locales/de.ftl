@@ -1,8 +1,9 @@
 not-signed-in = Sie sind nicht angemeldet. Melden Sie sich an oder senden Sie ein gültiges Token.
 wrong-password = Der Name oder das Passwort ist falsch.
+passwords-off = Passwörter sind hier abgeschaltet. Melden Sie sich über einen Anbieter an.
 dead-link = Dieser Link wurde schon benutzt oder ist abgelaufen. Bitten Sie um einen neuen.
 too-fast = Es gab zu viele Versuche. Versuchen Sie es in { $minutes } Min. erneut.
-too-large = Die Anfrage überschreitet die Grenze von { $bytes } Bytes.
+too-large = Das überschreitet, gepackt oder entpackt, die Grenze von { $bytes } Bytes.
 unavailable = Die Datenbank ist nicht erreichbar oder nicht beschreibbar. Versuchen Sie es gleich noch einmal.
 internal = In Portcullis ist ein Fehler aufgetreten. Die Ursache steht im Protokoll des Servers.
 

@@ -1,8 +1,9 @@
 not-signed-in = You are not signed in. Sign in, or send a valid token.
 wrong-password = The name or the password is wrong.
+passwords-off = Passwords are switched off here. Sign in through a provider.
 dead-link = This link has been used or has expired. Ask for a new one.
 too-fast = There have been too many attempts. Try again in { $minutes } min.
-too-large = The request is larger than the limit of { $bytes } bytes.
+too-large = This is, or unpacks to, more than the limit of { $bytes } bytes.
 unavailable = The database cannot be reached or written. Try again in a moment.
 internal = Something went wrong in Portcullis. The server's log has the cause.
 

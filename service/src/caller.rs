@@ -4,8 +4,9 @@ use std::net::IpAddr;
 
 use policy::model::Token;
 use policy::shipped::USERS_READ;
-use policy::wire::Paging;
+use policy::wire::{Paging, Progress};
 use policy::{Actor, Authority, Name, Policy, Time};
+use tokio::sync::watch;
 
 use crate::store::Conditions;
 use crate::{Result, Service, now, secret};
@@ -29,6 +30,8 @@ pub enum Channel {
     Api,
     #[default]
     CommandLine,
+    Import,
+    Provisioning,
     Schedule,
 }
 
@@ -41,6 +44,14 @@ pub struct Caller {
     pub workspace: Option<Name>,
     moment: Option<Time>,
     pub(crate) preview: Option<Paging>,
+    progress: Option<watch::Sender<Progress>>,
+}
+
+impl Visit {
+    /// For throttles.
+    pub(crate) fn address_key(&self) -> Name {
+        self.address.map(|address| address.to_string()).unwrap_or_default().into()
+    }
 }
 
 impl Channel {
@@ -49,6 +60,8 @@ impl Channel {
             Self::Console => "console",
             Self::Api => "api",
             Self::CommandLine => "command_line",
+            Self::Import => "import",
+            Self::Provisioning => "provisioning",
             Self::Schedule => "schedule",
         }
     }
@@ -58,7 +71,12 @@ impl Caller {
     /// A scheduled job.
     pub(crate) fn job() -> Self {
         let visit = Visit { channel: Channel::Schedule, ..Visit::default() };
-        Self { actor: Actor::System, visit, workspace: None, moment: None, preview: None }
+        Self { actor: Actor::System, visit, workspace: None, moment: None, preview: None, progress: None }
+    }
+
+    /// Carries out what a holder of `*` has set a provider up to do. The visitor chooses nothing of it.
+    pub(crate) fn provisioning(visit: &Visit) -> Self {
+        Self { visit: Visit { channel: Channel::Provisioning, ..visit.clone() }, ..Self::job() }
     }
 
     /// Acts at another moment than now. For the demo and for tests: no request is ever given one.
@@ -69,6 +87,16 @@ impl Caller {
     /// A change is then checked, and answered with this page of its impact, but not made.
     pub fn previewing(self, page: Option<Paging>) -> Self {
         Self { preview: page, ..self }
+    }
+
+    /// Long work then says how far it has come.
+    pub fn watched(self) -> (Self, watch::Receiver<Progress>) {
+        let (progress, watcher) = watch::channel(Progress::default());
+        (Self { progress: Some(progress), ..self }, watcher)
+    }
+
+    pub(crate) fn report(&self, progress: Progress) {
+        self.progress.as_ref().map(|sender| sender.send_replace(progress));
     }
 
     pub(crate) fn now(&self) -> Time {
@@ -111,7 +139,7 @@ impl Service {
         let policy = &self.0.replica.snapshot().policy;
         let actor = who(policy).ok_or(policy::Error::NotSignedIn)?;
         Authority::of(policy, &actor, now())?;
-        Ok(Caller { actor, visit, workspace: None, moment: None, preview: None })
+        Ok(Caller { actor, visit, workspace: None, moment: None, preview: None, progress: None })
     }
 
     /// The id of the caller's own user.

@@ -1,6 +1,6 @@
 use std::time::Duration;
 
-use policy::wire::Code;
+use policy::wire::{Code, Fault};
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -8,10 +8,14 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 pub enum Error {
     #[error(transparent)]
     Refused(#[from] policy::Error),
+    #[error("{} mistakes in the rows", .0.len())]
+    BadRows(Vec<Fault>),
     #[error("the name or the password is wrong")]
     WrongPassword,
     #[error("the link has been used, or has expired")]
     DeadLink,
+    #[error("passwords are switched off")]
+    PasswordsOff,
     #[error("too many attempts; wait for {0:?}")]
     TooFast(Duration),
     #[error("the request is larger than {0} bytes")]
@@ -42,13 +46,13 @@ impl Error {
     pub fn code(&self) -> Code {
         use policy::Error::*;
         match self {
-            Self::Refused(NotSignedIn) | Self::WrongPassword => Code::NotSignedIn,
+            Self::Refused(NotSignedIn) | Self::WrongPassword | Self::PasswordsOff => Code::NotSignedIn,
             Self::Refused(MissingPermission { .. } | MissingAnywhere(_)) => Code::MissingPermission,
             Self::Refused(Ceiling(_)) => Code::Ceiling,
             Self::Refused(LockOut) => Code::LockOut,
             Self::Refused(NotFound { .. }) | Self::DeadLink => Code::NotFound,
             Self::Refused(Conflict { .. }) => Code::Conflict,
-            Self::Refused(Invalid { .. }) => Code::Invalid,
+            Self::Refused(Invalid { .. }) | Self::BadRows(_) => Code::Invalid,
             Self::TooFast(_) => Code::TooFast,
             Self::TooLarge(_) => Code::TooLarge,
             Self::Unavailable(_) => Code::Unavailable,

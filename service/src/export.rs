@@ -40,6 +40,14 @@ impl Export {
         }
     }
 
+    pub(crate) fn whole(file_name: &str, media_type: &'static str, text: String) -> Self {
+        Self {
+            file_name: file_name.to_owned(),
+            media_type,
+            pieces: stream::iter([Ok(text.into_bytes())]).boxed(),
+        }
+    }
+
     /// Without a byte-order mark, Excel misreads what is not ASCII.
     pub fn for_spreadsheets(self) -> Self {
         let mark = (self.media_type == Self::CSV).then(|| Ok("\u{feff}".into()));

@@ -6,6 +6,7 @@ use std::time::Duration;
 use crate::{Caller, Result, Service, now};
 
 const OFTEN: Duration = Duration::from_secs(1);
+const NOW_AND_THEN: Duration = Duration::from_secs(15);
 const SELDOM: Duration = Duration::from_secs(600);
 
 impl Service {
@@ -18,6 +19,7 @@ impl Service {
             every(OFTEN, "ending lapsed holds", || self.lapse_holds(&job)),
             every(OFTEN, "sending webhooks", || self.deliver_webhooks(now())),
             every(OFTEN, "sweeping what has expired", || self.sweep(&job)),
+            every(NOW_AND_THEN, "syncing the catalog", || self.sync_due_sources(&job)),
             every(SELDOM, "pruning the audit log", || self.prune_audit_log(&job, false)),
             every(SELDOM, "reporting a flood of refusals", || self.report_floods()),
             every(SELDOM, "removing lapsed logins", || self.tidy_sign_in()),

@@ -9,6 +9,7 @@ use policy::{Ceiling, Name};
 use unic_langid::LanguageIdentifier;
 
 use crate::Error;
+use crate::operations::import::MOST_FAULTS;
 
 static LOCALES: Dir = include_dir!("$CARGO_MANIFEST_DIR/locales");
 
@@ -71,14 +72,13 @@ impl Speaker<'_> {
 
     pub fn problem(&self, error: &Error) -> Problem {
         let mut problem = Problem::new(error.code(), self.sentence(error));
-        if let Error::Refused(refusal) = error {
-            problem.required = refusal.required().cloned();
-            if let policy::Error::Invalid { field, .. }
-            | policy::Error::Conflict { field, .. }
-            | policy::Error::NotFound { field, .. } = refusal
-            {
-                problem.field = (!field.is_empty()).then(|| field.as_str().into());
+        match error {
+            Error::Refused(refusal) => {
+                problem.required = refusal.required().cloned();
+                problem.field = Some(refusal.field()).filter(|field| !field.is_empty()).map(Name::from);
             }
+            Error::BadRows(faults) => problem.faults = faults.iter().take(MOST_FAULTS).cloned().collect(),
+            _ => {}
         }
         problem
     }
@@ -86,7 +86,18 @@ impl Speaker<'_> {
     fn sentence(&self, error: &Error) -> String {
         match error {
             Error::Refused(refusal) => self.refusal(refusal),
+            Error::BadRows(faults) => {
+                let first = faults
+                    .first()
+                    .map(|first| format!("line {}: {}", first.line, first.message))
+                    .unwrap_or_default();
+                format!(
+                    "Nothing was imported. Mistakes in the rows: {}. The first is in {first}",
+                    faults.len()
+                )
+            }
             Error::WrongPassword => self.say("wrong-password", &[]),
+            Error::PasswordsOff => self.say("passwords-off", &[]),
             Error::DeadLink => self.say("dead-link", &[]),
             Error::TooFast(wait) => {
                 self.say("too-fast", &[("minutes", &wait.as_secs().div_ceil(60).to_string())])

@@ -8,6 +8,8 @@ mod budget;
 mod cache;
 mod calendar;
 mod caller;
+mod discovery;
+mod encoding;
 mod error;
 mod export;
 mod jobs;
@@ -19,13 +21,17 @@ mod paging;
 mod preview;
 mod read;
 mod replica;
+pub mod scim;
 mod secret;
 mod settings;
+mod sheet;
 mod sign_in;
+mod sso;
 mod store;
 mod vault;
 mod webhooks;
 mod write;
+mod yaml;
 
 use std::sync::{Arc, OnceLock};
 
@@ -36,12 +42,15 @@ pub use export::Export;
 pub use operations::HolderName;
 pub use operations::decisions::{Asked, Decider};
 pub use operations::forwarding::{Forwarded, Pass, Stop};
+pub use operations::import::{IMPORTERS, Upload};
 pub use operations::input::{Unknown, parse_json};
+pub use operations::policy_file::PolicyFormat;
 pub use paging::page;
 use policy::Time;
 pub use preview::Preview;
 pub use settings::Settings;
-pub use sign_in::{Login, LoginStore, MIN_PASSWORD_CHARACTERS};
+pub use sign_in::{Login, LoginStore, MIN_PASSWORD_CHARACTERS, Standing, code_at};
+pub use sso::{Arrival, Callback, FLOW_LIFETIME, Setback};
 pub use write::Changed;
 
 /// A handle to one site. Clones share everything.
@@ -59,6 +68,7 @@ struct Shared {
     lone_entries: store::Group<Vec<store::Cell>, i64>,
     calendar: calendar::Calendar,
     vault: vault::Vault,
+    skills_folder: Option<std::path::PathBuf>,
     /// Made when first needed, since that reads all of the system's certificates.
     outbound: OnceLock<Result<reqwest::Client, String>>,
     audit_retention_days: u16,
@@ -68,6 +78,7 @@ struct Shared {
     complaints: audit::Throttle,
     /// Of access requests.
     asking: audit::Throttle,
+    provider_calls: audit::Throttle,
     token_uses: audit::Throttle,
     languages: language::Languages,
     metrics: metrics::Metrics,
@@ -88,17 +99,20 @@ impl Service {
             calendar: calendar::Calendar(settings.time_zone.clone()),
             vault: vault::Vault(settings.secret_key_file.clone()),
             outbound: OnceLock::new(),
+            skills_folder: settings.skills_folder.clone(),
             hashing_turns: Arc::new(tokio::sync::Semaphore::new(sign_in::HASHES_AT_ONCE)),
             audit_retention_days: settings.audit_retention_days,
             refusals: Default::default(),
             denials: Default::default(),
             complaints: audit::Throttle::new(120, 120),
             asking: audit::Throttle::new(30, 1),
+            provider_calls: audit::Throttle::new(600, 600),
             token_uses: audit::Throttle::new(1, 1),
             languages: language::Languages::load(),
             metrics: metrics::Metrics::new()?,
         }));
         service.add_shipped().await?;
+        service.add_skills_folder().await?;
         Ok(service)
     }
 

@@ -55,6 +55,23 @@ fn client() -> Result<reqwest::Client, String> {
     builder.build().map_err(cause)
 }
 
+/// `None` if the body is longer.
+pub async fn read_at_most(mut response: reqwest::Response, most: usize) -> Result<Option<Vec<u8>>, String> {
+    let mut body = Vec::new();
+    while let Some(piece) = response.chunk().await.map_err(cause)? {
+        body.extend(piece);
+        if body.len() > most {
+            return Ok(None);
+        }
+    }
+    Ok(Some(body))
+}
+
+/// For the audit log. The rest of an address is often a secret in itself.
+pub fn origin(url: &str) -> Option<String> {
+    Url::parse(url).map(|url| url.origin().ascii_serialization()).ok()
+}
+
 /// The innermost cause, which is the one that tells what to mend. It never holds the address.
 pub fn cause(error: reqwest::Error) -> String {
     if error.is_timeout() {

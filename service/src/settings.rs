@@ -12,6 +12,7 @@ pub struct Settings {
     /// 0 keeps entries for ever.
     pub audit_retention_days: u16,
     pub secret_key_file: PathBuf,
+    pub skills_folder: Option<PathBuf>,
 }
 
 impl Settings {
@@ -22,6 +23,7 @@ impl Settings {
             time_zone: TimeZone::UTC,
             audit_retention_days: 90,
             secret_key_file: "portcullis.key".into(),
+            skills_folder: None,
         }
     }
 }

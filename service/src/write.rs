@@ -44,6 +44,8 @@ pub struct Work<'p> {
     pub notices: Vec<Notice>,
     /// The change that this one undoes.
     pub undoes: Option<Name>,
+    /// It gives for a provider's mappings, and so not by hand.
+    pub keeps_mappings: bool,
     /// If given, what the audit log says in place of an entry for each edit.
     pub summary: Option<Event>,
     reach: Reach,
@@ -64,6 +66,7 @@ struct Prepared<T> {
     events: Vec<Event>,
     notices: Vec<Notice>,
     undoes: Option<Name>,
+    is_by_hand: bool,
 }
 
 impl Statement {
@@ -133,8 +136,9 @@ impl Service {
         let before = state_at(&mut transaction, &known, &parent).await?;
 
         let now = caller.now();
-        let Prepared { data, approved, credentials, statements, events, notices, undoes } =
+        let Prepared { data, approved, credentials, statements, events, notices, undoes, is_by_hand } =
             off_the_runtime(|| prepare(&before.policy, caller, permissions, now, build))?;
+        caller.report(policy::wire::Progress::Storing);
         let is_change = !approved.change().is_empty();
         let mut head = parent.clone();
         if is_change {
@@ -142,6 +146,9 @@ impl Service {
             head = history::append(&mut transaction, &parent, &approved, (now, undoes.as_ref())).await?;
         }
         sign_in::store(&mut transaction, &before.policy, &approved, &credentials, now).await?;
+        if is_by_hand {
+            crate::sso::forget_mapped(&mut transaction, database.dialect, approved.change()).await?;
+        }
         for statement in statements {
             statement.run(&mut transaction).await?;
         }
@@ -162,6 +169,24 @@ impl Service {
             is_undoable: approved.change().is_undoable(),
             preview: None,
         })
+    }
+}
+
+impl Service {
+    /// Writes outside the policy, with its audit entry, in the one order of all changes.
+    pub(crate) async fn write_beside(
+        &self,
+        caller: &Caller,
+        permissions: &[&str],
+        statements: impl IntoIterator<Item = Statement>,
+        event: Event,
+    ) -> Result<()> {
+        let writing = self.write(caller, permissions, |work| {
+            work.statements.extend(statements);
+            work.events.push(event);
+            Ok(())
+        });
+        writing.await.map(drop)
     }
 }
 
@@ -197,12 +222,24 @@ fn prepare<T>(
         events: vec![],
         notices: vec![],
         undoes: None,
+        keeps_mappings: false,
         summary: None,
         reach,
     };
     let data = build(&mut work)?;
 
-    let Work { draft, credentials, statements, events: further, notices, undoes, summary, .. } = work;
+    let Work {
+        draft,
+        credentials,
+        statements,
+        events: further,
+        notices,
+        undoes,
+        summary,
+        keeps_mappings,
+        ..
+    } = work;
+    let is_by_hand = !keeps_mappings && undoes.is_none();
     let approved = authority.approve(draft)?;
     let mut events = match summary {
         Some(summary) => Vec::from_iter((!approved.change().is_empty()).then_some(summary)),
@@ -210,11 +247,11 @@ fn prepare<T>(
     };
     events.extend(credentials.iter().filter_map(|credential| credential.event(approved.policy())));
     events.extend(further);
-    Ok(Prepared { data, approved, credentials, statements, events, notices, undoes })
+    Ok(Prepared { data, approved, credentials, statements, events, notices, undoes, is_by_hand })
 }
 
 /// A large change takes a while to build, and decisions must not wait for it.
-fn off_the_runtime<T>(work: impl FnOnce() -> T) -> T {
+pub fn off_the_runtime<T>(work: impl FnOnce() -> T) -> T {
     match Handle::current().runtime_flavor() {
         RuntimeFlavor::MultiThread => tokio::task::block_in_place(work),
         _ => work(),

@@ -47,3 +47,10 @@ fn the_example_of_the_policy_file_applies() {
     assert_eq!(site.succeed(&["apply", "-"], example), "Nothing to change.");
     site.succeed(&["check", "ada", "reports.read", "--workspace", "acme"], "");
 }
+
+#[test]
+fn the_example_of_a_spreadsheet_imports() {
+    let (page, site) = (read_to_string("docs/import.md").unwrap(), Site::new());
+    site.succeed(&["import", "-"], page.split("```").find_map(|block| block.strip_prefix("csv")).unwrap());
+    site.succeed(&["check", "zoe", "use", "model_endpoint", "any@gpu-1"], "");
+}

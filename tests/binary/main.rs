@@ -8,6 +8,8 @@ mod cache;
 mod command_line;
 mod console;
 mod docs;
+mod files;
 mod forward_auth;
 mod guards;
+mod scim;
 mod site;

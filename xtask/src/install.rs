@@ -1,5 +1,6 @@
 //! Installs what the tests need, where that can be done without asking.
 
+use std::fs;
 use std::process::Command;
 
 use anyhow::{Context, Result, bail};
@@ -7,6 +8,7 @@ use testbed::{Postgres, Valkey, find_program, is_root};
 
 use crate::run;
 
+const PEERS: &str = "xtask/peers.txt";
 pub const BROWSERS: [&str; 3] = ["chromium", "chromium-browser", "google-chrome"];
 
 pub fn servers() -> Result<()> {
@@ -18,6 +20,22 @@ pub fn servers() -> Result<()> {
         ("openssl", find_program(&["openssl"]).is_some()),
         ("python3-redis", testbed::python_with_redis().is_some()),
     ])
+}
+
+/// Again only when the list has changed.
+pub fn python_peers() -> Result<()> {
+    let (folder, wanted) = (crate::target_folder()?.join(testbed::PEERS_FOLDER), fs::read_to_string(PEERS)?);
+    if fs::read_to_string(folder.join("peers.txt")).is_ok_and(|installed| installed == wanted) {
+        return Ok(());
+    }
+    let python = testbed::python_with_redis().context("Python is not installed")?;
+    debian(&[(
+        "python3-venv",
+        Command::new(&python).args(["-c", "import ensurepip"]).output()?.status.success(),
+    )])?;
+    run(Command::new(python).args(["-m", "venv", "--clear"]).arg(&folder))?;
+    run(Command::new(folder.join("bin/pip")).args(["install", "--quiet", "--requirement", PEERS]))?;
+    Ok(fs::write(folder.join("peers.txt"), wanted)?)
 }
 
 pub fn browser() -> Result<()> {

@@ -61,11 +61,13 @@ fn lints() -> Result<()> {
 
 fn on_sqlite() -> Result<()> {
     install::servers()?;
+    install::python_peers()?;
     crate::run(cargo("test --workspace --locked --no-fail-fast").env_remove(POSTGRES_VARIABLE))
 }
 
 fn on_postgres() -> Result<()> {
     install::servers()?;
+    install::python_peers()?;
     let server = Postgres::for_tests()?;
     crate::run(
         cargo("test --workspace --locked --no-fail-fast --test operations --test binary")

@@ -105,6 +105,9 @@ pub fn FormDialog(
     /// Shows who would gain and lose what.
     #[prop(optional)]
     previewed: bool,
+    /// The label of a button that sends the form with `test`.
+    #[prop(optional)]
+    trial: Option<&'static str>,
     #[prop(optional)] on_done: Option<Callback<String>>,
     children: Children,
 ) -> impl IntoView {
@@ -123,26 +126,29 @@ pub fn FormDialog(
     };
     let cancel = cancel.attr("commandfor", id.clone()).attr("command", "close");
     view! {
-            <Dialog id title wide>
-                <Form action with on_done>
-                    {children()}
-                    <div class="closing">
-    {previewed.then(preview)}
-                        {form_error()}
-                        <div class="flex justify-end gap-2">
-                            {cancel}
-                            <button
-                                type="submit"
-                                class="button"
-                                data-look=if danger { "danger" } else { "primary" }
-                            >
-                                {verb}
-                            </button>
+                <Dialog id title wide>
+                    <Form action with on_done>
+                        {children()}
+                        <div class="closing">
+        {previewed.then(preview)}
+                            {form_error()}
+                            // Enter in a field presses the first button of the form, which must not be the trial.
+    {trial.map(|_| view! { <button type="submit" hidden>{verb}</button> })}
+    <div class="flex flex-wrap justify-end gap-2">
+    {trial.map(|label| view! { <button type="submit" class="button mr-auto" name="test" value="true">{label}</button> })}
+    {cancel}
+                                <button
+                                    type="submit"
+                                    class="button"
+                                    data-look=if danger { "danger" } else { "primary" }
+                                >
+                                    {verb}
+                                </button>
+                            </div>
                         </div>
-                    </div>
-                </Form>
-            </Dialog>
-        }
+                    </Form>
+                </Dialog>
+            }
 }
 
 /// The button that opens a dialog.

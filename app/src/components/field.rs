@@ -110,6 +110,11 @@ pub fn options_of<'a>(options: impl IntoIterator<Item = (&'a str, &'a str)>, cho
     options.into_iter().map(option).collect_view().into_any()
 }
 
+/// It sends `true`, or nothing.
+pub fn checkbox(name: &'static str, label: &'static str, is_ticked: bool) -> AnyView {
+    view! { <label class="option"><input type="checkbox" name=name value="true" checked=is_ticked />{label}</label> }.into_any()
+}
+
 pub fn name_and_slug() -> AnyView {
     view! {
         <Field name="name" label="Name" required=true />

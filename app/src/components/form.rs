@@ -29,6 +29,10 @@ impl Objection {
     }
 }
 
+/// What came of trying the form around.
+#[derive(Clone, Copy, Default)]
+struct Remark(RwSignal<Option<String>>);
+
 /// How often the form around has been edited.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Edits(RwSignal<u32>);
@@ -61,12 +65,14 @@ pub fn Form(
     let (objection, is_busy) = (Objection::default(), RwSignal::new(false));
     let (messages, revision) = (Messages::current(), Revision::current());
     let (address, edits) = (Address::current(), Edits::default());
+    let remark = Remark::default();
     let submit = move |event: SubmitEvent| {
         event.prevent_default();
         if is_busy.get_untracked() {
             return;
         }
         is_busy.set(true);
+        remark.0.set(None);
         let (form, button) = (event_target::<HtmlFormElement>(&event), event.submitter());
         let attribute = |name| button.as_ref().and_then(|button| button.get_attribute(name));
         let (name, value) = (attribute("name"), attribute("value").unwrap_or_default());
@@ -79,6 +85,10 @@ pub fn Form(
             let outcome = send(action, &form, name.as_deref(), &value).await;
             is_busy.try_set(false);
             match outcome {
+                Ok(done) if done.is_remark => {
+                    objection.0.try_set(None);
+                    remark.0.try_set(Some(done.message));
+                }
                 Ok(done) => {
                     objection.0.try_set(None);
                     edits.0.try_set(0);
@@ -102,11 +112,11 @@ pub fn Form(
                aria-busy=move || is_busy.get().to_string()
                on:submit=submit
     on:input=move |_| edits.0.update(|count| *count += 1)
-               on:reset=move |_| drop(objection.0.try_set(None))
+               on:reset=move |_| drop((objection.0.try_set(None), remark.0.try_set(None)))
            >
                {hidden}
                <div class="stack" data-terse=terse>
-                   <Provider value=objection><Provider value=edits>{children()}</Provider></Provider>
+                   <Provider value=objection><Provider value=edits><Provider value=remark>{children()}</Provider></Provider></Provider>
                </div>
            </form>
        }
@@ -147,10 +157,7 @@ fn conclude(done: Done, form: &HtmlFormElement, address: Address, messages: Mess
     }
     done.secret.into_iter().for_each(|secret| messages.reveal(secret));
     match done.go_to {
-        // Nothing of one login is to stay in the page for the next.
-        Some(next) if form.action().contains("/open/") || next == "/sign-in" => {
-            drop(window().location().assign(&next))
-        }
+        Some(next) if done.reloads => drop(window().location().assign(&next)),
         Some(next) => address.go_to(&next),
         None => revision.advance(),
     }
@@ -168,23 +175,16 @@ fn focus_field(form: &HtmlFormElement, field: Option<&str>) -> bool {
     input.and_then(|input| input.dyn_into::<HtmlElement>().ok()).is_some_and(|input| input.focus().is_ok())
 }
 
-/// The error of the form around, unless a field shows it.
+/// The error of the form around, unless a field shows it, or what came of trying it.
 pub fn form_error() -> AnyView {
     let objection = Objection::current();
     let unplaced =
         move || objection.0.get().filter(|(_, has_field)| !has_field).map(|(problem, _)| problem.error);
-    each(
-        move || Vec::from_iter(unplaced()),
-        |error| {
-            view! {
-                <p class="notice w-full" role="alert">
-                    {icon(icons::LuTriangleAlert)}
-                    {error}
-                </p>
-            }
-            .into_any()
-        },
-    )
+    let remark = use_context::<Remark>().unwrap_or_default();
+    let good_news = |text| {
+        view! { <p class="notice w-full" data-tone="good" role="status">{icon(icons::LuCircleCheck)}{text}</p> }.into_any()
+    };
+    view! { {each(move || Vec::from_iter(unplaced()), alert)} {each(move || Vec::from_iter(remark.0.get()), good_news)} }.into_any()
 }
 
 /// The end of a form that is in no dialog.

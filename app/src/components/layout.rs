@@ -100,6 +100,14 @@ pub fn notice(text: impl Into<String>) -> AnyView {
     view! { <p class="notice">{icon(icons::LuLock)}{text.into()}</p> }.into_any()
 }
 
+pub fn alert(text: String) -> AnyView {
+    view! { <p class="notice w-full" role="alert">{icon(icons::LuTriangleAlert)}{text}</p> }.into_any()
+}
+
+pub fn caution(text: String) -> AnyView {
+    view! { <p class="notice" data-tone="warn">{icon(icons::LuTriangleAlert)}{text}</p> }.into_any()
+}
+
 /// A link to one of the files under `/downloads`, narrowed as the page is.
 pub fn download(file: &'static str, label: &'static str) -> AnyView {
     let query = Address::current().query;

@@ -14,6 +14,7 @@ mod reactive;
 mod screen;
 mod selection;
 mod table;
+mod uploader;
 
 pub use charts::*;
 pub use dialog::*;
@@ -29,3 +30,4 @@ pub use reactive::*;
 pub use screen::*;
 pub use selection::*;
 pub use table::*;
+pub use uploader::*;

@@ -66,10 +66,7 @@ pub fn preview() -> AnyView {
     });
     let draw = move |shown| match shown {
         Shown::Text(text) => quiet(text),
-        Shown::Impact(impact, _) if impact.length() == 0 => {
-            quiet("Nobody gains or loses a permission or a resource.")
-        }
-        Shown::Impact(impact, page) => listed(&impact, page, ask),
+        Shown::Impact(impact, page) => listed(&impact, page, Some(ask)),
     };
     view! {
         <div class="grid min-w-0 flex-1 basis-64 gap-2" role="group" aria-label="Preview" aria-live="polite" node_ref=area>
@@ -79,7 +76,15 @@ pub fn preview() -> AnyView {
     .into_any()
 }
 
-fn listed(impact: &Impact, page: usize, ask: Callback<usize>) -> AnyView {
+/// The first page alone.
+pub fn differences(impact: &Impact) -> AnyView {
+    listed(impact, 1, None)
+}
+
+fn listed(impact: &Impact, page: usize, ask: Option<Callback<usize>>) -> AnyView {
+    if impact.length() == 0 {
+        return quiet("Nobody gains or loses a permission or a resource.");
+    }
     let sides = [
         ("lose", "danger", "Lost", &impact.lost, impact.losses),
         ("gain", "good", "Gained", &impact.gained, impact.gains),
@@ -105,17 +110,17 @@ fn listed(impact: &Impact, page: usize, ask: Callback<usize>) -> AnyView {
     let last = impact.length().div_ceil(DIFFERENCES_PER_PAGE);
     let step = move |label: &'static str, to: usize| {
         view! {
-            <button type="button" class="button" data-look="quiet" disabled=!(1..=last).contains(&to) on:click=move |_| ask.run(to)>
+            <button type="button" class="button" data-look="quiet" disabled=!(1..=last).contains(&to) on:click=move |_| ask.iter().for_each(|ask| ask.run(to))>
                 {label}
             </button>
         }
     };
-    let pager = (last > 1).then(|| {
+    let pager = (last > 1).then(|| { if ask.is_none() { return quiet(format!("The first {DIFFERENCES_PER_PAGE} are listed.")); }
         view! {
             <span class="flex items-center gap-1">
                 {step("Previous", page - 1)}{quiet(format!("{page} of {}", words::digits(last)))}{step("Next", page + 1)}
-            </span>
-        }
+</span>
+}.into_any()
     });
     view! {
         <div class="flex flex-wrap items-center justify-between gap-2">

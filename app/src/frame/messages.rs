@@ -95,7 +95,7 @@ impl Messages {
         view! {
             <Dialog id=SECRET_DIALOG title=title on_close=Callback::new(move |()| self.secret.set(None))>
                 <p class="text-quiet">{advice}</p>
-                <code class="rounded-md bg-sunken p-3 select-all">{value}</code>
+                <code class="rounded-md bg-sunken p-3 whitespace-pre-line select-all">{value}</code>
                 <div class="flex justify-end gap-2">
                     <button type="button" class="button" on:click=|_| close_dialog(SECRET_DIALOG)>
                         "Done"

@@ -45,6 +45,7 @@ pub fn Frame(children: Children) -> impl IntoView {
         loaded
             .get()
             .and_then(|found| found.ok()?.flash)
+            .filter(|flash| !flash.is_empty())
             .into_iter()
             .for_each(|flash| messages.say(flash, None))
     });

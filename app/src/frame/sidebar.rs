@@ -32,7 +32,7 @@ async fn sign_out() -> Outcome {
     server::visit(|context| async move {
         context.session.flush().await.map_err(server::session_failed)?;
         context.service.sign_out(&context.caller.ok_or(policy::Error::NotSignedIn)?).await?;
-        Ok(Done::default().then("/sign-in"))
+        Ok(Done::default().reloading("/sign-in"))
     })
     .await
 }

@@ -1,7 +1,7 @@
 use super::parts::entries;
 use crate::prelude::*;
 
-const ACTIONS: [(&str, &str); 18] = [
+const ACTIONS: [(&str, &str); 19] = [
     ("", "Any action"),
     ("grant.*", "Grants and revokes"),
     ("grant.create", "Grants"),
@@ -11,6 +11,7 @@ const ACTIONS: [(&str, &str); 18] = [
     ("team.*", "Teams"),
     ("workspace.*", "Workspaces"),
     ("catalog.*", "Catalog"),
+    ("source.*", "Catalog sources"),
     ("token.*", "Tokens"),
     ("request.*", "Access requests"),
     ("change.undo", "Undos"),

@@ -1,7 +1,11 @@
 use policy::Money;
 use policy::model::{Prices, Tier};
 
+use super::sources;
 use crate::prelude::*;
+
+/// No resource type can be called that.
+const SOURCES_TAB: &str = "_sources";
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct Shelf {
@@ -9,6 +13,8 @@ pub struct Shelf {
     types: Vec<Name>,
     shown_type: Name,
     entries: Page<ResourceView>,
+    /// In place of the entries.
+    sources: Option<Page<CatalogSource>>,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -45,7 +51,12 @@ async fn load_catalog(_id: String, query: String) -> Outcome<Screen<Shelf>> {
         });
         let shown_type = Some(query.tab()).filter(|tab| types.contains(tab)).unwrap_or(MODEL.into());
         let filter = CatalogFilter { resource_type: Some(shown_type.clone()), ..query.filter() };
-        Ok(Shelf { types, shown_type, entries: service.catalog(&caller, &filter, &query.paging())? })
+        let sources = if query.tab() == SOURCES_TAB {
+            Some(service.sources(&caller, &query.paging()).await?)
+        } else {
+            None
+        };
+        Ok(Shelf { types, shown_type, sources, entries: service.catalog(&caller, &filter, &query.paging())? })
     })
     .await
 }
@@ -126,12 +137,9 @@ pub fn page() -> AnyView {
     screen(load_catalog, |shelf| {
         let (may_edit, types) =
             (viewer().may_everywhere(CATALOG_WRITE), shelf.read_untracked().types.clone());
-        let adding = may_edit.then(|| part(move || shelf.read().shown_type.clone(), adding));
-        let listing = Listing::new(
-            "Catalog",
-            &["Resource", "Enabled", ""],
-            "Nothing of this type is listed yet. What is added here can be ticked on the grant cards.",
-        );
+        let shown_type =
+            move || shelf.with(|shelf| shelf.sources.is_none().then(|| shelf.shown_type.clone()));
+        let adding = may_edit.then(|| part(shown_type, |shown| shown.map_or_else(sources::adding, adding)));
         view! {
             <Heading
                 name="Catalog"
@@ -139,19 +147,24 @@ pub fn page() -> AnyView {
             >
                 {adding}
             </Heading>
-            {tabs(types.iter().map(|name| (name.as_str(), words::type_plural(name))))}
-            <Filters>
-                {filter_search("Search the catalog")}
-                {filter_select(
-                    "enabled",
-                    "Status",
-                    [("", "Any status"), ("true", "Enabled"), ("false", "Disabled")],
-                )}
-            </Filters>
-            {listing.table(slice(shelf, |shelf| &shelf.entries), move |entry| row(entry, may_edit))}
-        }
-        .into_any()
+            {tabs(types.iter().map(|name| (name.as_str(), words::type_plural(name))).chain(may_edit.then_some((SOURCES_TAB, "Sources"))))}
+{when(move || shelf.with(|shelf| shelf.sources.is_none().then(|| shelf.entries.clone())), move |page| entries(page, may_edit))}
+{when(move || shelf.read().sources.clone(), sources::view)}
+} .into_any()
     })
+}
+
+fn entries(page: Memo<Page<ResourceView>>, may_edit: bool) -> AnyView {
+    let empty = "Nothing of this type is listed yet. What is added here, or found by a source, can be ticked on the grant cards.";
+    view! {
+        <Filters>
+            {filter_search("Search the catalog")}
+            {filter_select("enabled", "Status", [("", "Any status"), ("true", "Enabled"), ("false", "Disabled")])}
+            {filter_select("missing", "Presence", [("", "Present or missing"), ("true", "Missing from its source")])}
+        </Filters>
+        {Listing::new("Catalog", &["Resource", "Enabled", ""], empty).table(page, move |entry| row(entry, may_edit))}
+    }
+    .into_any()
 }
 
 fn adding(resource_type: Name) -> AnyView {
@@ -284,7 +297,8 @@ fn row(entry: ResourceView, may_edit: bool) -> AnyView {
             {name_and_id(&entry.name, &entry.resource_id)}" "
             {entry.tier.map(|tier| badge(MODEL, format!("Tier {}", tier.as_str())))}" "
             {entry.owner.as_ref().map(|owner| badge("", format!("Owned by {owner}")))}
-            <p class="text-xs text-quiet">{entry.description.to_string()}</p> {price_list(entry.prices)}
+            " "{entry.source.as_ref().map(|source| if entry.missing { badge("warn", format!("Missing from {source}")) } else { badge("", "Synced") })}
+<p class="text-xs text-quiet">{entry.description.to_string()}</p> {price_list(entry.prices)}
         </td>
         <td class="sm:w-28">
             <Switch

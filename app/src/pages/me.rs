@@ -1,9 +1,9 @@
 //! My access: for everyone.
 
-use super::parts::access;
 use super::parts::budget::{self, Standing};
 use super::parts::tokens::{self, Tokens};
 use super::parts::wishes::{self, Wishes};
+use super::parts::{access, logins, second_factor};
 use super::welcome::new_password;
 use crate::prelude::*;
 
@@ -13,11 +13,19 @@ pub struct Own {
     tokens: Option<Tokens>,
     budget: Option<Standing>,
     wishes: Option<Wishes>,
-    password: Option<bool>,
+    security: Option<Security>,
+}
+
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+struct Security {
+    standing: SignInStanding,
+    enrolment: Option<Enrolment>,
+    login: Name,
 }
 
 #[server(prefix = "/console", endpoint = "own/access")]
 async fn load_own(_id: String, query: String) -> Outcome<Screen<Own>> {
+    let login = use_context::<server::Context>().and_then(|context| context.login);
     show(|service, caller| async move {
         let (query, id) = (Parameters(query), service.own_id(&caller)?);
         Ok(match &*query.tab() {
@@ -30,7 +38,14 @@ async fn load_own(_id: String, query: String) -> Outcome<Screen<Own>> {
             "requests" => {
                 Own { wishes: Some(Wishes::load(&service, &caller, &id, &query).await?), ..Own::default() }
             }
-            "password" => Own { password: Some(true), ..Own::default() },
+            "security" => {
+                let login = login.ok_or(policy::Error::NotSignedIn)?;
+                let (standing, enrolment) = (
+                    service.sign_in_standing(&caller.in_workspace(None), &id).await?,
+                    service.enrolment(&login).await?,
+                );
+                Own { security: Some(Security { standing, enrolment, login: login.id }), ..Own::default() }
+            }
             _ => Own {
                 access: Some(service.access(
                     &caller.in_workspace(None),
@@ -50,7 +65,8 @@ async fn change_password(current: String, password: String, repeated: String) ->
     server::visit(|context| async move {
         server::same_twice(&password, &repeated)?;
         let caller = context.caller.clone().ok_or(policy::Error::NotSignedIn)?.in_workspace(None);
-        context.start_session(context.service.change_password(&caller, &current, &password).await?).await?;
+        let login = context.service.change_password(&caller, &current, &password).await?;
+        context.start_session(service::Login { has_code: context.own_login()?.has_code, ..login }).await?;
         Ok(Done::saying("Your password is changed, and you are signed out everywhere else."))
     })
     .await
@@ -69,29 +85,43 @@ pub fn page() -> AnyView {
                         [("", "Access"), ("requests", "Ask for more"), ("budget", "Budget")]
                             .into_iter()
                             .chain(tokens_tab)
-                            .chain([("password", "Password")]),
+                            .chain([("security", "Security")]),
                     )}
                     {when(move || own.read().access.clone(), access::view)}
                     {when(move || own.read().tokens.clone(), tokens::view)}
                     {when(move || own.read().budget.clone(), budget::view)}
                     {when(move || own.read().wishes.clone(), wishes::view)}
-        {when(move || own.read().password, |_| password())}
+        {when(move || own.read().security.clone(), security)}
                 }
         .into_any()
     })
 }
 
+fn security(security: Memo<Security>) -> AnyView {
+    let factor = move || {
+        security.with(|it| {
+            (it.standing.has_second_factor.then_some(it.standing.recovery_codes_left), it.enrolment.clone())
+        })
+    };
+    let draw_factor = |(codes_left, enrolment): (Option<usize>, _)| {
+        codes_left.map_or_else(|| second_factor::enrolling(enrolment, None), second_factor::keeping)
+    };
+    view! {
+        <div class="grid items-start gap-4 md:grid-cols-2">
+            {security.read_untracked().standing.has_password.then(password)}
+            <section class="panel stack p-4" aria-label="Second factor"><h2>"Second factor"</h2>{part(factor, draw_factor)}</section>
+        </div>
+        {part(move || security.with(|it| (it.standing.logins.clone(), it.login.clone())), |(all, own)| logins::view(viewer().id, all, Some(own)))}
+    }
+    .into_any()
+}
+
 fn password() -> AnyView {
     view! {
-        <div class="panel max-w-md p-4">
+        <div class="panel stack p-4">
+            <h2>"Password"</h2>
             <Form action=ChangePassword::PATH>
-                <Field
-                    name="current"
-                    label="Current password"
-                    kind="password"
-                    required=true
-                    autocomplete="current-password"
-                />
+                <Field name="current" label="Current password" kind="password" required=true autocomplete="current-password" />
                 {new_password()}
                 {submit("Change password")}
             </Form>

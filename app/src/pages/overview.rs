@@ -4,8 +4,8 @@ use crate::prelude::*;
 
 /// Each with where it is done.
 const FIRST_STEPS: [(&str, &str); 3] = [
-    ("List your models, skills and tools in the catalog", "/catalog"),
-    ("Add the people who will use them", "/users"),
+    ("Fill the catalog from your model and MCP servers", "/catalog?tab=_sources"),
+    ("Import the people who will use them", "/import"),
     ("Open a user and grant something, or assign a role", "/users"),
 ];
 

@@ -94,7 +94,9 @@ pub fn page() -> AnyView {
         let types = directory.read_untracked().types.clone();
         view! {
             <Heading name="Users" about=(move || count(page.read().total, "user")).into_any()>
-                {may_edit.then(adding)}
+                {download("users.csv", "Export")}
+{(may_edit || may_give).then(|| view! { <a class="button" href="/import">{icon(icons::LuUpload)}"Import"</a> })}
+{may_edit.then(adding)}
             </Heading>
             <Filters>
                 {filter_search("Search users")}

@@ -1,6 +1,6 @@
 //! Where a one-time link leads: to a first administrator, or to a new password.
 
-use super::sign_in::gate;
+use super::sign_in::{gate, wide_submit};
 use crate::prelude::*;
 
 #[server(prefix = "/console", endpoint = "open/link")]
@@ -19,7 +19,7 @@ async fn use_link(key: String, username: String, password: String, repeated: Str
         context
             .start_session(context.service.use_link(&key, &username, &password, &context.visit).await?)
             .await?;
-        Ok(Done::default().then("/"))
+        Ok(Done::default().reloading("/"))
     })
     .await
 }
@@ -51,10 +51,7 @@ pub fn page() -> AnyView {
                     }
                 }}
                 {new_password()}
-                {form_error()}
-                <button type="submit" class="button" data-look="primary">
-                    {verb}
-                </button>
+                {wide_submit(verb)}
             </Form>
         };
         gate(heading, footnote, form.into_any())

@@ -1,4 +1,4 @@
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 use std::sync::Arc;
 
 use super::{Change, Edit, Fact, Key, cascade, validate};
@@ -11,6 +11,8 @@ pub struct Draft<'p> {
     before: &'p Policy,
     after: Policy,
     edits: BTreeMap<Key, Edit>,
+    /// While it is kept: all that has been put, whether or not that changed anything.
+    named: Option<HashSet<Key>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -22,7 +24,7 @@ pub enum Outcome {
 
 impl<'p> Draft<'p> {
     pub fn new(before: &'p Policy) -> Self {
-        Self { before, after: before.clone(), edits: BTreeMap::new() }
+        Self { before, after: before.clone(), edits: BTreeMap::new(), named: None }
     }
 
     /// The policy with the edits so far.
@@ -40,8 +42,17 @@ impl<'p> Draft<'p> {
         self.edits.values().filter(|edit| edit.before != edit.after)
     }
 
+    pub fn start_noting_names(&mut self) {
+        self.named = Some(HashSet::new());
+    }
+
+    pub fn take_names(&mut self) -> HashSet<Key> {
+        self.named.take().unwrap_or_default()
+    }
+
     /// Adds a fact, or replaces the one with its key.
     pub fn put(&mut self, fact: Fact) -> Result<Outcome> {
+        self.named.iter_mut().for_each(|named| named.extend([fact.key()]));
         let current = self.after.get(&fact.key());
         if current.as_ref() == Some(&fact) {
             return Ok(Outcome::Unchanged);
@@ -57,7 +68,7 @@ impl<'p> Draft<'p> {
     /// Granting what is held changes nothing; another expiry updates the grant.
     pub fn grant(&mut self, holder: Holder, grant: Arc<Grant>) -> Result<Outcome> {
         match self.after.holdings(&holder).and_then(|holdings| holdings.grants.get(&grant.key())) {
-            Some(held) if held.expires_at == grant.expires_at => Ok(Outcome::Unchanged),
+            Some(held) if held.expires_at == grant.expires_at => self.put(Fact::Grant(holder, held.clone())),
             Some(held) => {
                 let (note, request) = (grant.note.clone().or(held.note.clone()), held.request.clone());
                 self.put(Fact::Grant(holder, Arc::new(Grant { note, request, ..Grant::clone(&grant) })))
@@ -72,7 +83,9 @@ impl<'p> Draft<'p> {
         match holdings
             .and_then(|holdings| holdings.assignment(&assignment.role, assignment.workspace.as_deref()))
         {
-            Some(held) if held.expires_at == assignment.expires_at => Ok(Outcome::Unchanged),
+            Some(held) if held.expires_at == assignment.expires_at => {
+                self.put(Fact::Assignment(holder, held.clone()))
+            }
             Some(held) => {
                 let renewed = Assignment { request: held.request.clone(), ..Assignment::clone(&assignment) };
                 self.put(Fact::Assignment(holder, Arc::new(renewed)))

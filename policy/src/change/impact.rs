@@ -63,7 +63,10 @@ impl Change {
 
         let (mut groups, mut suspects) = (Vec::<Vec<usize>>::new(), BTreeMap::<Thing, Vec<usize>>::new());
         let mut suspect = |things: BTreeSet<Thing>, group: Vec<usize>| {
-            things.into_iter().for_each(|thing| suspects.entry(thing).or_default().push(groups.len()));
+            // What the catalog says is theirs, an `own` grant gives outright.
+            for thing in things.into_iter().flat_map(|thing| BTreeSet::from([thing.with_own(false), thing])) {
+                suspects.entry(thing).or_default().push(groups.len());
+            }
             groups.push(group);
         };
         for (lead, users) in &comparison.leads {

@@ -1,7 +1,7 @@
 use std::collections::BTreeSet;
 
 use crate::model::Holder;
-use crate::{Account, Error, Name, Need, Policy, Result, Subject, Time, shipped};
+use crate::{Account, Error, Name, Need, Policy, Result, Subject, Time, pattern, shipped};
 
 /// Who acts.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -81,6 +81,14 @@ impl<'p> Authority<'p> {
         }
         let workspace = scope.filter(|_| !shipped::is_system_level(permission)).map(Name::from);
         Err(Error::MissingPermission { permission: permission.into(), workspace })
+    }
+
+    /// `*`, everywhere.
+    pub fn require_everything(&self) -> Result<()> {
+        match self.subject().is_none_or(|subject| subject.holds(Need::Wildcard(pattern::ALL), None)) {
+            true => Ok(()),
+            false => Err(Error::MissingPermission { permission: pattern::ALL.into(), workspace: None }),
+        }
     }
 
     /// Fails if the permission is held nowhere.

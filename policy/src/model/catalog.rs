@@ -16,6 +16,25 @@ pub struct Resource {
     pub tier: Option<Tier>,
     #[serde(default, skip_serializing_if = "Prices::is_empty")]
     pub prices: Prices,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub provenance: Option<Provenance>,
+}
+
+/// Which source lists an entry. It has no part in any decision.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Provenance {
+    /// Its name, which is unique among the sources of one type.
+    pub source: Name,
+    /// The source does not list it any more.
+    pub missing: bool,
+    /// The description follows the source, until someone edits it.
+    pub describes: bool,
+}
+
+impl Resource {
+    pub fn is_missing(&self) -> bool {
+        self.provenance.as_ref().is_some_and(|provenance| provenance.missing)
+    }
 }
 
 /// A class of models that one permission opens.

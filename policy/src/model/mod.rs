@@ -12,7 +12,7 @@ mod token;
 mod user;
 mod vocabulary;
 
-pub use catalog::{Resource, Tier};
+pub use catalog::{Provenance, Resource, Tier};
 pub use holding::{Assignment, Grant, GrantKey, Holder};
 pub use limits::{Limit, Limits, Medium, NO_CAP, Prices};
 pub use organisation::{Role, Team, Workspace};

@@ -19,6 +19,9 @@ pub struct Team {
     pub description: Name,
     /// A team of a workspace holds things only there.
     pub workspace: Option<Name>,
+    /// If SCIM has written it: the attributes that only SCIM knows, as JSON.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub provisioned: Option<Name>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]

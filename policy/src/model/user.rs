@@ -16,6 +16,9 @@ pub struct User {
     #[serde(default, skip_serializing_if = "Limits::is_empty")]
     pub ai_limits: Limits,
     pub created_at: Time,
+    /// If SCIM has written it: the attributes that only SCIM knows, as JSON.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub provisioned: Option<Name>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]

@@ -78,7 +78,7 @@ const GUARDING: Described = &[
     (USERS_WRITE, "Create, edit, deactivate and delete users, and reset passwords"),
     (USERS_ADMIN, "Assign roles, grant and revoke, and manage teams and membership"),
     (ROLES_WRITE, "Create, edit and delete roles"),
-    (CATALOG_WRITE, "Edit the catalog"),
+    (CATALOG_WRITE, "Edit the catalog and its sources"),
     (KEYS_SELF, "Manage one's own tokens"),
     (KEYS_ADMIN, "Manage anyone's tokens"),
     (AUDIT_READ, "Read the audit log"),

@@ -29,6 +29,10 @@ impl GrantSet {
         self.by_id.iter().chain(&self.patterns)
     }
 
+    pub fn patterns(&self) -> impl Iterator<Item = &Arc<Grant>> {
+        self.patterns.iter()
+    }
+
     /// Visits the grants, of any type and action, whose id or pattern covers this id.
     #[inline]
     pub fn visit_covering<'s, T>(

@@ -19,7 +19,8 @@ impl Policy {
         self.accounts_named_like(identifier).find(|account| account.user.answers_to(identifier))
     }
 
-    pub(crate) fn accounts_named_like(&self, identifier: &str) -> impl Iterator<Item = &Account> + use<'_> {
+    /// Those with this identifier in any letter case.
+    pub fn accounts_named_like(&self, identifier: &str) -> impl Iterator<Item = &Account> + use<'_> {
         let ids = self.identifiers.get(lower_case(identifier).as_ref());
         ids.map_or(&[][..], Vec::as_slice).iter().filter_map(|id| self.account(id))
     }

@@ -37,6 +37,10 @@ pub struct ResourceView {
     pub owner: Option<Name>,
     pub tier: Option<Tier>,
     pub prices: Prices,
+    /// The name of the source that lists it.
+    pub source: Option<Name>,
+    /// Its source does not list it any more. Its grants stay, and go on working.
+    pub missing: bool,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -47,6 +51,7 @@ pub struct CatalogFilter {
     pub resource_type: Option<Name>,
     pub resource_id: Option<Name>,
     pub enabled: Option<bool>,
+    pub missing: Option<bool>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

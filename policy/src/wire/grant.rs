@@ -117,6 +117,7 @@ pub struct Offer {
     pub id: Name,
     pub name: Name,
     pub enabled: bool,
+    pub missing: bool,
     pub held: Option<Held>,
     /// Why the viewer cannot give it.
     pub blocked: Option<String>,

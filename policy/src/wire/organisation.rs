@@ -63,6 +63,8 @@ pub struct TeamView {
     pub roles: Vec<AssignmentView>,
     pub member_count: usize,
     pub grant_count: usize,
+    /// A directory manages it over SCIM.
+    pub provisioned: bool,
 }
 
 /// How many facts went. What followed from them is not counted.

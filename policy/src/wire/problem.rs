@@ -19,6 +19,9 @@ pub struct Problem {
     /// The place in the input, such as `grants[2].resource_id`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub field: Option<Name>,
+    /// Of an import: the first thousand things that are wrong with its rows.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub faults: Vec<super::Fault>,
 }
 
 /// The same in every language and every release.
@@ -43,7 +46,7 @@ pub enum Code {
 
 impl Problem {
     pub fn new(code: Code, error: impl Into<String>) -> Self {
-        Self { success: false, error: error.into(), code, required: None, field: None }
+        Self { success: false, error: error.into(), code, required: None, field: None, faults: Vec::new() }
     }
 }
 

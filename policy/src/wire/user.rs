@@ -50,6 +50,8 @@ pub struct UserView {
     pub workspaces: Vec<Named>,
     /// Direct grants.
     pub grant_count: usize,
+    /// A directory manages it over SCIM.
+    pub provisioned: bool,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

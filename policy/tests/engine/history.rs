@@ -121,7 +121,8 @@ proptest! {
                             Question { action, owner: own.then_some(user), ..Question::using(resource_type, id, Some(workspace)) }
                         }
                     };
-                    if after.workspace(workspace).is_some() {
+                    // “Everywhere” does not reach into a workspace that stays disabled.
+                    if [&before, &after].iter().any(|policy| policy.workspace(workspace).is_some_and(|node| node.workspace.enabled)) {
                         prop_assert_eq!(allowed(&question), [!it.is_gain, it.is_gain], "not real: {} {:?} by {:?}", user, question, change);
                     }
                 }

@@ -133,7 +133,7 @@ fn fact() -> impl Strategy<Value = Fact> {
         3 => entry.prop_map(|((resource_type, id), enabled, owner, has_tier)| {
             let tier = (has_tier && resource_type == "model_endpoint").then_some(Tier::Opus);
             let (resource_type, description) = (resource_type.into(), Name::default());
-            Fact::Resource(Arc::new(Resource { resource_type, resource_id: id.into(), name: id.into(), description, enabled, owner, tier, prices: Default::default() }))
+            Fact::Resource(Arc::new(Resource { resource_type, resource_id: id.into(), name: id.into(), description, enabled, owner, tier, prices: Default::default(), provenance: None }))
         }),
     ]
 }
@@ -141,6 +141,7 @@ fn fact() -> impl Strategy<Value = Fact> {
 fn user(id: &str, active: bool) -> Fact {
     let kind = UserKind::Person;
     Fact::User(Arc::new(User {
+        provisioned: None,
         id: id.into(),
         username: id.into(),
         email: None,
@@ -166,6 +167,7 @@ fn workspace(slug: &str, enabled: bool) -> Fact {
 fn team(slug: &str) -> Fact {
     let workspace = (slug == "lab").then(|| "acme".into());
     Fact::Team(Arc::new(Team {
+        provisioned: None,
         id: format!("{slug}-id").into(),
         slug: slug.into(),
         name: slug.into(),

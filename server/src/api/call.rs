@@ -5,7 +5,7 @@ use axum::extract::{FromRequestParts, RawPathParams};
 use axum::http::Method;
 use axum::http::request::Parts;
 use policy::Name;
-use policy::wire::{Paging, PolicyFile};
+use policy::wire::{MAX_FILE_BYTES, Paging, PolicyFile};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
@@ -15,8 +15,6 @@ use utoipa::{IntoParams, ToSchema};
 
 use super::openapi::Document;
 use crate::{Site, request};
-
-const MAX_BODY_BYTES: usize = 32 << 20;
 
 pub struct Call<B = Nothing, Q = Nothing> {
     pub service: Service,
@@ -43,9 +41,14 @@ pub struct Optional<T>(pub T);
 /// The policy file's bytes, which the service decodes.
 pub struct File(pub Bytes);
 
+/// CSV, TSV or xlsx.
+pub struct Spreadsheet(pub Bytes);
+
 pub trait Input: Sized + Send + 'static {
     const IS_READ: bool = true;
     const IS_REQUIRED: bool = true;
+    const MAX_BYTES: usize = 32 << 20;
+    const MEDIA_TYPE: &str = "application/json";
 
     fn parse(body: Bytes) -> Result<Self>;
     fn schema(document: &mut Document) -> Option<Value>;
@@ -85,7 +88,7 @@ impl<B: Input, Q: DeserializeOwned + IntoParams> Call<B, Q> {
         }
         let paging = paging(parts, if is_dry_run { Paging::LARGEST_SIZE } else { Paging::USUAL_SIZE })?;
         caller.workspace = workspace.or(space_id).or(caller.workspace.take());
-        let body = request::body(&parts.headers, body, MAX_BODY_BYTES).await?;
+        let body = request::body(&parts.headers, body, B::MAX_BYTES).await?;
         // What a change ignored could make it apply more widely than was meant.
         if parts.method != Method::GET {
             refuse_unknown_parameters::<Q>(parts)?;
@@ -199,11 +202,26 @@ impl<T: DeserializeOwned + Default + ToSchema + Send + 'static> Input for Option
 }
 
 impl Input for File {
+    const MAX_BYTES: usize = MAX_FILE_BYTES;
+
     fn parse(body: Bytes) -> Result<Self> {
         Ok(Self(body))
     }
 
     fn schema(document: &mut Document) -> Option<Value> {
         Some(document.refer_to::<PolicyFile>())
+    }
+}
+
+impl Input for Spreadsheet {
+    const MAX_BYTES: usize = MAX_FILE_BYTES;
+    const MEDIA_TYPE: &str = "application/octet-stream";
+
+    fn parse(body: Bytes) -> Result<Self> {
+        Ok(Self(body))
+    }
+
+    fn schema(_: &mut Document) -> Option<Value> {
+        Some(serde_json::json!({ "type": "string", "format": "binary" }))
     }
 }

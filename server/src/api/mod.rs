@@ -5,6 +5,7 @@ mod call;
 mod openapi;
 mod reference;
 mod routes;
+mod schema;
 
 use std::future::Future;
 use std::sync::LazyLock;
@@ -16,6 +17,7 @@ use axum::http::Method;
 use axum::response::{Html, IntoResponse, Response};
 use call::{Call, Input};
 use openapi::Document;
+pub use schema::policy_schema;
 use serde::de::DeserializeOwned;
 use service::Channel;
 use utoipa::IntoParams;
@@ -47,6 +49,7 @@ pub fn endpoints() -> Vec<Endpoint> {
     };
     let mut endpoints = routes::all().endpoints;
     endpoints.push(open("/api/openapi.json", || Json(&*DOCUMENT).into_response()));
+    endpoints.push(open("/api/policy.schema.json", || Json(policy_schema()).into_response()));
     endpoints.push(open("/api/docs", || Html(reference::page(&DOCUMENT)).into_response()));
     endpoints.into_iter().map(Endpoint::compressed).collect()
 }

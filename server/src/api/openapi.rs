@@ -50,7 +50,8 @@ impl Document {
                 json!({ "description": "The answer to a dry run.", "content": content(A::schema(self)) });
         }
         if let Some(schema) = B::schema(self) {
-            operation["requestBody"] = json!({ "required": B::IS_REQUIRED, "content": content(schema) });
+            operation["requestBody"] =
+                json!({ "required": B::IS_REQUIRED, "content": { B::MEDIA_TYPE: { "schema": schema } } });
         }
         self.paths[path][method] = operation;
         let subject = json!({ "name": self.subject });

@@ -70,7 +70,7 @@ fn operations(document: &Value, subject: &str) -> AnyView {
                 </summary>
                 <div class="grid gap-3 py-3">
                     <p>{prose(&found["description"])}</p>
-                    {found.get("requestBody").map(|request| view! { <p>"Body: "{kind(&body(request))}</p> })}
+                    {found.get("requestBody").map(|request| view! { <p>"Body: "{if body(request).is_null() { "a file".into_any() } else { kind(&body(request)) }}</p> })}
                     {answer}
                     <dl class="facts">{parameters.collect_view()}</dl>
                 </div>

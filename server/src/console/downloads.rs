@@ -4,16 +4,18 @@ use app::server::Parameters;
 use axum::extract::Request;
 use axum::http::Method;
 use axum::response::Response;
-use policy::shipped::{AUDIT_READ, USERS_READ};
+use policy::shipped::{AUDIT_READ, IAM_ADMIN, USERS_READ};
 use policy::wire::ExportFormat;
-use service::{Caller, Export, Result, Service};
+use service::{Caller, Export, PolicyFormat, Result, Service};
 
-use super::pages::{problem_page, wants_html};
 use crate::{Endpoint, Guard, Site, reply};
 
 type Make = fn(&Service, &Caller, &Parameters) -> Result<Export>;
 
-const FILES: [(&str, &[&str], Make); 3] = [
+const FILES: [(&str, &[&str], Make); 6] = [
+    ("users.csv", &[USERS_READ], |service, caller, query| service.export_users(caller, &query.filter())),
+    ("policy.json", &[IAM_ADMIN], |service, caller, _| service.export_policy(caller, PolicyFormat::Json)),
+    ("policy.yaml", &[IAM_ADMIN], |service, caller, _| service.export_policy(caller, PolicyFormat::Yaml)),
     ("usage", &[USERS_READ], |service, caller, query| service.export_usage(caller, &query.filter())),
     ("audit.csv", &[AUDIT_READ], |service, caller, query| {
         audit_log(service, caller, query, ExportFormat::Csv)
@@ -36,7 +38,7 @@ pub fn endpoints() -> impl Iterator<Item = Endpoint> {
 }
 
 async fn answer(site: Site, guard: Guard, request: Request, make: Make) -> Response {
-    let refuse = if wants_html(&request) { problem_page } else { reply::problem };
+    let refuse = super::refusal_for(&request);
     let (context, request) = match super::context(&site, request).await {
         Ok(recognised) => recognised,
         Err(problem) => return refuse(&problem),

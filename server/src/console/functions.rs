@@ -45,6 +45,7 @@ async fn call(context: &Context, guard: Guard, request: Request) -> Result<Respo
     let (parts, body) = request.into_parts();
     let admitted = match &context.caller {
         _ if guard == Guard::Open => Ok(()),
+        _ if guard == Guard::SigningIn && context.login.is_some() => Ok(()),
         Some(caller) => context.service.admit(caller, guard.permissions()),
         None => Err(policy::Error::NotSignedIn.into()),
     };

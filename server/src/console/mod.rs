@@ -3,6 +3,8 @@
 mod downloads;
 mod functions;
 mod pages;
+mod single_sign_on;
+mod uploads;
 
 use app::server::{Context, Parameters, WORKSPACE_KEY};
 use axum::Router;
@@ -10,9 +12,9 @@ use axum::extract::Request;
 use axum::http::request::Parts;
 use axum::middleware::map_response;
 use axum::response::Response;
-pub use pages::not_found;
+pub use pages::refusal_for;
 use policy::wire::{Code, Problem};
-use service::{Channel, Error, Login};
+use service::{Channel, Error, Login, Standing};
 use tower_http::csrf::{CsrfLayer, ProtectionError};
 use tower_sessions::cookie::SameSite;
 use tower_sessions::{Expiry, Session, SessionManagerLayer};
@@ -22,7 +24,12 @@ use crate::{Endpoint, Site, reply, request};
 const LOGIN_LIFETIME: time::Duration = time::Duration::hours(12);
 
 pub fn endpoints() -> Vec<Endpoint> {
-    pages::endpoints().chain(functions::endpoints()).chain(downloads::endpoints()).collect()
+    pages::endpoints()
+        .chain(functions::endpoints())
+        .chain(downloads::endpoints())
+        .chain(uploads::endpoints())
+        .chain(single_sign_on::endpoints())
+        .collect()
 }
 
 pub fn with_sessions(router: Router<Site>, site: &Site) -> Router<Site> {
@@ -61,15 +68,19 @@ async fn recognise(site: &Site, parts: &Parts, visit: &service::Visit) -> servic
         .get::<Session>()
         .cloned()
         .ok_or_else(|| Error::Internal("the session layer is missing".to_owned()))?;
-    let caller = match session.get::<Login>(Login::KEY).await.map_err(away)? {
-        Some(login) => match site.service.as_user(&login.user, visit.clone()).await {
-            Err(Error::Refused(_)) => None,
-            caller => {
-                Some(site.service.switched_to(caller?, session.get(WORKSPACE_KEY).await.map_err(away)?))
+    let mut login = session.get::<Login>(Login::KEY).await.map_err(away)?;
+    let (mut caller, mut needs_code) = (None, false);
+    if let Some(known) = &login {
+        match site.service.resume(known, visit.clone()).await {
+            Err(Error::Refused(_)) => login = None,
+            Err(error) => return Err(error),
+            Ok(Standing::SignedIn(found)) => {
+                caller =
+                    Some(site.service.switched_to(found, session.get(WORKSPACE_KEY).await.map_err(away)?))
             }
-        },
-        None => None,
-    };
+            Ok(standing) => needs_code = matches!(standing, Standing::NeedsCode),
+        }
+    }
     let (attempt, origin) = (request::attempt(parts), site.settings.origin().to_owned());
     let preview = Parameters(parts.uri.query().unwrap_or_default().to_owned())
         .get("preview")
@@ -78,6 +89,8 @@ async fn recognise(site: &Site, parts: &Parts, visit: &service::Visit) -> servic
         preview,
         service: site.service.clone(),
         caller,
+        login,
+        needs_code,
         visit: visit.clone(),
         session,
         attempt,

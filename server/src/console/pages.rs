@@ -3,7 +3,7 @@ use axum::http::{HeaderValue, Method, header};
 use axum::response::{Html, IntoResponse, Redirect, Response};
 use leptos::prelude::*;
 use leptos_axum::ResponseOptions;
-use policy::wire::{Code, Problem};
+use policy::wire::Problem;
 
 use crate::endpoint::to_the_end;
 use crate::{Endpoint, Guard, Site, assets, headers, reply};
@@ -48,7 +48,7 @@ pub fn wants_html(request: &Request) -> bool {
         .is_some_and(|accepted| accepted.contains("text/html"))
 }
 
-pub async fn not_found(request: Request) -> Response {
-    let problem = Problem::new(Code::NotFound, "There is nothing at this address.");
-    if wants_html(&request) { problem_page(&problem) } else { reply::problem(&problem) }
+/// A page for a browser, and JSON for a program.
+pub fn refusal_for(request: &Request) -> fn(&Problem) -> Response {
+    if wants_html(request) { problem_page } else { reply::problem }
 }

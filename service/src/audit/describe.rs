@@ -11,7 +11,7 @@ use super::Event;
 use crate::read::named;
 
 /// The subjects of Portcullis's own actions, which an application cannot post.
-pub const SUBJECTS: [&str; 19] = [
+pub const SUBJECTS: [&str; 21] = [
     "audit",
     "auth",
     "budget",
@@ -21,11 +21,13 @@ pub const SUBJECTS: [&str; 19] = [
     "grant",
     "permission",
     "policy",
+    "provider",
     "request",
     "resource_type",
     "role",
     "route_rule",
     "settings",
+    "source",
     "workspace",
     "team",
     "token",

@@ -115,6 +115,13 @@ impl Work<'_> {
     ) -> policy::Result<Outcome> {
         let (role, workspace) =
             self.role_and_scope(holder, &input.role, input.workspace.as_ref().or(workspace))?;
+        if self.is_spent(input.expires_at, || Key::Assignment {
+            holder: holder.clone(),
+            role: role.clone(),
+            workspace: workspace.clone(),
+        }) {
+            return Ok(Outcome::Unchanged);
+        }
         let assignment = Assignment {
             role,
             workspace,

@@ -28,6 +28,7 @@ impl Service {
                     .filter(|found| filter.resource_type.as_ref().is_none_or(|wanted| *wanted == found.name));
                 let entries = types.flat_map(|found| policy.catalog(&found.name)).filter(|entry| {
                     filter.enabled.is_none_or(|enabled| entry.enabled == enabled)
+                        && filter.missing.is_none_or(|missing| entry.is_missing() == missing)
                         && filter.resource_id.as_ref().is_none_or(|wanted| *wanted == entry.resource_id)
                         && words.are_in([&entry.resource_id, &entry.name, &entry.description])
                 });
@@ -85,6 +86,10 @@ impl Work<'_> {
         let stored = self.draft.policy().resource(&input.resource_type, &input.resource_id);
         let mut entry = stored.map_or_else(|| new_resource(input), |entry| Resource::clone(entry));
         set(&mut entry.name, &input.name);
+        if let Some((provenance, description)) = entry.provenance.as_mut().zip(input.description.as_ref()) {
+            provenance.describes =
+                description.is_empty() || (provenance.describes && *description == entry.description);
+        }
         set(&mut entry.description, &input.description);
         set(&mut entry.enabled, &input.enabled);
         set(&mut entry.tier, &input.tier);
@@ -108,7 +113,7 @@ impl Work<'_> {
     }
 }
 
-fn new_resource(input: &ResourceInput) -> Resource {
+pub(super) fn new_resource(input: &ResourceInput) -> Resource {
     let tier = Tier::named_in(&input.resource_id).or_else(|| Tier::named_in(input.name.as_ref()?));
     Resource {
         resource_type: input.resource_type.clone(),
@@ -118,12 +123,13 @@ fn new_resource(input: &ResourceInput) -> Resource {
         enabled: true,
         owner: None,
         prices: Default::default(),
+        provenance: None,
         tier: tier.filter(|_| input.resource_type == MODEL),
     }
 }
 
 fn view(sight: Sight, entry: &Resource) -> ResourceView {
-    let Resource { resource_type, resource_id, name, description, enabled, owner, tier, prices } =
+    let Resource { resource_type, resource_id, name, description, enabled, owner, tier, prices, provenance } =
         entry.clone();
     let owner = owner.and_then(|id| Some(sight.account(&id).ok()?.user.username.clone()));
     ResourceView {
@@ -136,5 +142,7 @@ fn view(sight: Sight, entry: &Resource) -> ResourceView {
         owner,
         tier,
         prices,
+        missing: entry.is_missing(),
+        source: provenance.map(|provenance| provenance.source),
     }
 }

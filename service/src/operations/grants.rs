@@ -102,6 +102,9 @@ impl Work<'_> {
         workspace: Option<&Name>,
     ) -> policy::Result<Outcome> {
         let grant = self.held_grant(holder, input, workspace)?;
+        if self.is_spent(grant.expires_at, || Key::Grant(holder.clone(), grant.key())) {
+            return self.draft.policy().validate_grant(&grant).map(|()| Outcome::Unchanged);
+        }
         self.draft.grant(holder.clone(), Arc::new(grant))
     }
 

@@ -1,9 +1,7 @@
 //! JSON from outside, with errors that name the place.
 
-use std::borrow::Cow;
 use std::collections::HashSet;
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use policy::{Error, Result};
 use serde::de::DeserializeOwned;
 use serde_ignored::Path;
@@ -18,9 +16,16 @@ pub enum Unknown {
 
 /// An object with one of these, where the input has no such key, came from an answer.
 const STAMPS: [&str; 5] = ["created_at", "granted_at", "id", "is_system", "namespace"];
-const READ_ONLY: [&str; 14] = [
+const READ_ONLY: [&str; 21] = [
     "change_id",
     "grant_count",
+    "has_credential",
+    "last_sync",
+    "last_warning",
+    "provisioned",
+    "missing",
+    "next_sync_at",
+    "source",
     "granted_by",
     "is_known",
     "member_count",
@@ -78,31 +83,4 @@ fn place(path: &Path) -> String {
             place(parent)
         }
     }
-}
-
-/// A file's text, whichever way an editor saved it.
-pub fn decode(bytes: &[u8]) -> Result<Cow<'_, str>> {
-    let (encoding, mark): (&Encoding, usize) = Encoding::for_bom(bytes).unwrap_or(match bytes {
-        [0, 1..=127, ..] => (UTF_16BE, 0),
-        [1..=127, 0, ..] => (UTF_16LE, 0),
-        _ if str::from_utf8(bytes).is_ok() => (UTF_8, 0),
-        _ if looks_western(bytes) => (WINDOWS_1252, 0),
-        _ => (UTF_8, 0),
-    });
-    encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark..]).ok_or_else(|| {
-        let (text, _) = encoding.decode_without_bom_handling(&bytes[mark..]);
-        let line = text.split(char::REPLACEMENT_CHARACTER).next().unwrap_or_default().split('\n').count();
-        Error::invalid("", format!("line {line} is not {}; save the file as UTF-8", encoding.name()))
-    })
-}
-
-/// A file does not say which code page it has. In a Western one, accents stand singly or in pairs among plain
-/// letters. Anything else, UTF-8 with a stray byte too, would be misread.
-fn looks_western(bytes: &[u8]) -> bool {
-    let is_western = |word: &[u8]| {
-        let longest_run = word.split(u8::is_ascii).map(<[u8]>::len).max().unwrap_or(0);
-        longest_run <= if word.iter().any(u8::is_ascii) { 2 } else { 1 }
-    };
-    let mut words = bytes.split(|byte| byte.is_ascii() && !byte.is_ascii_alphabetic());
-    words.all(is_western) && bytes.utf8_chunks().all(|chunk| chunk.valid().is_ascii())
 }

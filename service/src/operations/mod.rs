@@ -9,13 +9,15 @@ mod explorer;
 pub mod forwarding;
 mod grant_ids;
 mod grants;
+pub mod import;
 pub mod input;
 mod offers;
-mod policy_file;
+pub mod policy_file;
 mod requests;
 mod roles;
 mod route_rules;
 mod search;
+mod sources;
 mod teams;
 mod tokens;
 mod undo;
@@ -24,7 +26,7 @@ mod vocabulary;
 mod workspaces;
 
 use policy::model::{Holder, Limits, text};
-use policy::{Error, Name, Time};
+use policy::{Error, Key, Name, Time};
 
 use crate::write::Work;
 
@@ -50,6 +52,11 @@ impl Work<'_> {
         }
     }
 
+    /// A file may still list what has expired and been swept away. Adding it again would be a change each time.
+    fn is_spent(&self, expires_at: Option<Time>, key: impl FnOnce() -> Key) -> bool {
+        Time::end_of(expires_at) <= self.now && self.draft.policy().get(&key()).is_none()
+    }
+
     fn in_future(&self, expires_at: Option<Time>) -> policy::Result<()> {
         match expires_at.filter(|at| *at <= self.now) {
             Some(at) => Err(Error::invalid("expires_at", format!("{at} is in the past"))),
@@ -59,7 +66,11 @@ impl Work<'_> {
 }
 
 /// Does something with each item of a list, and names the item in an error.
-fn each<T>(field: &str, items: &[T], mut with: impl FnMut(&T) -> policy::Result<()>) -> policy::Result<()> {
+pub fn each<T>(
+    field: &str,
+    items: &[T],
+    mut with: impl FnMut(&T) -> policy::Result<()>,
+) -> policy::Result<()> {
     items
         .iter()
         .enumerate()
@@ -67,7 +78,7 @@ fn each<T>(field: &str, items: &[T], mut with: impl FnMut(&T) -> policy::Result<
 }
 
 /// The slug that is given, or else the one that the name suggests.
-fn slug(given: &Option<Name>, name: &Option<Name>) -> policy::Result<Name> {
+pub fn slug(given: &Option<Name>, name: &Option<Name>) -> policy::Result<Name> {
     let suggested = || {
         name.as_ref()
             .map(|name| text::slug_from(&deunicode::deunicode(name)))
@@ -78,7 +89,7 @@ fn slug(given: &Option<Name>, name: &Option<Name>) -> policy::Result<Name> {
 }
 
 /// An input may repeat what never changes, but not differ from it.
-fn fixed(field: &str, given: &Option<Name>, stored: &Name) -> policy::Result<()> {
+pub fn fixed(field: &str, given: &Option<Name>, stored: &Name) -> policy::Result<()> {
     match given {
         Some(given) if given != stored => {
             Err(Error::invalid(field, format!("is “{stored}”, and cannot be changed")))
@@ -87,7 +98,7 @@ fn fixed(field: &str, given: &Option<Name>, stored: &Name) -> policy::Result<()>
     }
 }
 
-fn set<T: Clone>(stored: &mut T, given: &Option<T>) {
+pub fn set<T: Clone>(stored: &mut T, given: &Option<T>) {
     given.iter().for_each(|given| stored.clone_from(given));
 }
 
@@ -102,6 +113,6 @@ fn without_repeats(names: &[Name]) -> Vec<Name> {
     names.iter().filter(|name| seen.insert(*name)).cloned().collect()
 }
 
-fn taken(field: &str, kind: &str, name: &str) -> Error {
+pub fn taken(field: &str, kind: &str, name: &str) -> Error {
     Error::conflict(field, format!("there is a {kind} “{name}” already"))
 }

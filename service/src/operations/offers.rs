@@ -99,6 +99,7 @@ impl Card<'_> {
             id: id.clone(),
             name: entry.map_or(id, |entry| &entry.name).clone(),
             enabled: entry.is_none_or(|entry| entry.enabled),
+            missing: entry.is_some_and(|entry| entry.is_missing()),
             held: self
                 .holder
                 .as_ref()

@@ -92,7 +92,7 @@ impl Service {
 }
 
 impl Work<'_> {
-    pub(super) fn new_team(&self, input: &TeamInput) -> policy::Result<Team> {
+    pub fn new_team(&self, input: &TeamInput) -> policy::Result<Team> {
         let (slug, workspace) =
             (slug(&input.slug, &input.name)?, self.scope(input.workspace.as_ref(), None)?);
         self.authority.require(USERS_ADMIN, workspace.as_deref())?;
@@ -100,7 +100,7 @@ impl Work<'_> {
             return Err(taken("slug", "team", &slug));
         }
         let id = self.namespace_id(&input.id)?;
-        Ok(Team { id, name: slug.clone(), slug, description: Name::default(), workspace })
+        Ok(Team { id, name: slug.clone(), slug, description: Name::default(), workspace, provisioned: None })
     }
 
     /// Whoever chooses an id could take over the namespace of something that was deleted.
@@ -115,7 +115,7 @@ impl Work<'_> {
     }
 
     /// Returns the slug.
-    pub(super) fn put_team(&mut self, mut team: Team, input: &TeamInput) -> policy::Result<Name> {
+    pub fn put_team(&mut self, mut team: Team, input: &TeamInput) -> policy::Result<Name> {
         fixed("slug", &input.slug, &team.slug)?;
         fixed("id", &input.id, &team.id)?;
         set(&mut team.name, &input.name);
@@ -129,14 +129,14 @@ impl Work<'_> {
         Ok(slug)
     }
 
-    fn join_team(&mut self, team: &Name, user: &str) -> policy::Result<Outcome> {
+    pub fn join_team(&mut self, team: &Name, user: &str) -> policy::Result<Outcome> {
         let user = self.sight().account(user)?.user.id.clone();
         self.draft.put(Fact::TeamMember { team: team.clone(), user })
     }
 }
 
 fn view(sight: Sight, node: &TeamNode) -> TeamView {
-    let Team { id, slug, name, description, workspace } = Team::clone(&node.team);
+    let Team { id, slug, name, description, workspace, provisioned } = Team::clone(&node.team);
     TeamView {
         id,
         slug,
@@ -147,5 +147,6 @@ fn view(sight: Sight, node: &TeamNode) -> TeamView {
         roles: own_assignments(sight, &node.holdings, None),
         member_count: node.members.len(),
         grant_count: sight.count_grants(&node.holdings),
+        provisioned: provisioned.is_some(),
     }
 }

@@ -122,10 +122,11 @@ impl Work<'_> {
             active: true,
             ai_limits: Default::default(),
             created_at: self.now,
+            provisioned: None,
         })
     }
 
-    pub(super) fn put_user(&mut self, mut user: User, input: &UserInput) -> policy::Result<Name> {
+    pub fn put_user(&mut self, mut user: User, input: &UserInput) -> policy::Result<Name> {
         fixed("id", &input.id, &user.id)?;
         set(&mut user.username, &input.username);
         set(&mut user.kind, &input.kind);
@@ -154,12 +155,12 @@ impl Work<'_> {
         each("grants", &input.grants, |grant| self.grant(&holder, grant, named.as_ref()).map(drop))
     }
 
-    pub(super) fn remove(&mut self, key: Key) -> policy::Result<Removed> {
+    pub fn remove(&mut self, key: Key) -> policy::Result<Removed> {
         Ok(Removed { removed: self.draft.remove(&key)?.into() })
     }
 }
 
-fn matching<'a>(
+pub(super) fn matching<'a>(
     reading: &Reading<'a>,
     filter: &'a UserFilter,
 ) -> policy::Result<impl Iterator<Item = &'a Account> + use<'a>> {
@@ -204,7 +205,7 @@ fn sort_key(sight: Sight, account: &Account, order: UserOrder) -> (i64, String, 
 }
 
 pub(super) fn view(sight: Sight, account: &Account) -> UserView {
-    let User { id, username, email, name, external_id, kind, active, ai_limits, created_at } =
+    let User { id, username, email, name, external_id, kind, active, ai_limits, created_at, provisioned } =
         User::clone(&account.user);
     let teams = sight.policy.teams_of(account).filter(|node| sight.shows_team(node));
     let workspaces = sight.policy.workspaces_of(account).filter_map(|slug| sight.workspace(slug).ok());
@@ -231,5 +232,6 @@ pub(super) fn view(sight: Sight, account: &Account) -> UserView {
                 .collect(),
         ),
         grant_count: sight.count_grants(&account.holdings),
+        provisioned: provisioned.is_some(),
     }
 }

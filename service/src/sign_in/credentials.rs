@@ -1,17 +1,16 @@
 //! What a change does to passwords, links and logins, in its own transaction.
 
-use policy::model::Holder;
 use policy::{Approved, Fact, Name, Policy, Time};
 use sqlx::AnyConnection;
 
 use super::Login;
 use crate::audit::Event;
-use crate::read::named;
+
 use crate::{Error, Result};
 
 pub enum Credential {
     /// Ends the user's logins and links.
-    Password { login: Login, hash: String },
+    Password { login: Login, hash: String, rescue_until: Option<Time> },
     /// Takes the place of the user's earlier link. With no user, it creates the first administrator.
     Link { user: Option<Name>, hash: String, expires_at: Time },
     /// Fails the change unless this link is still there.
@@ -28,17 +27,19 @@ impl Credential {
             Self::Link { user, .. } => ("auth.password_link", user.as_ref()?),
             Self::UsedLink { .. } => return None,
         };
-        let event = Event { target: named(policy, &Holder::User(user.clone())), ..Event::new(action) };
-        Some(event.about("user", user).within(policy, crate::audit::only_workspace(policy, user)))
+        Some(super::event(policy, action, user))
     }
 
     async fn store(&self, connection: &mut AnyConnection, now: Time) -> Result<()> {
         match self {
-            Self::Password { login, hash } => {
-                let sql = "INSERT INTO passwords (user_id, hash, stamp) VALUES ($1, $2, $3) \
-                           ON CONFLICT (user_id) DO UPDATE SET hash = excluded.hash, stamp = excluded.stamp";
-                let set =
-                    sqlx::query(sql).bind(login.user.as_str()).bind(hash).bind(login.password_stamp.as_str());
+            Self::Password { login, hash, rescue_until } => {
+                let sql = "INSERT INTO passwords (user_id, hash, stamp, rescue_until) VALUES ($1, $2, $3, $4) \
+                           ON CONFLICT (user_id) DO UPDATE SET hash = excluded.hash, stamp = excluded.stamp, rescue_until = excluded.rescue_until";
+                let set = sqlx::query(sql)
+                    .bind(login.user.as_str())
+                    .bind(hash)
+                    .bind(login.password_stamp.as_deref())
+                    .bind(rescue_until.map(Time::millis));
                 set.execute(&mut *connection).await?;
                 for_user(connection, &[END_LOGINS, END_LINKS], &login.user).await
             }

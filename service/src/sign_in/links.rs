@@ -49,6 +49,9 @@ impl Service {
         visit: &Visit,
     ) -> Result<Login> {
         let user = self.link_user(secret).await?;
+        if user.is_some() && !self.sign_in_rules().await?.passwords {
+            return Err(Error::PasswordsOff);
+        }
         let hash = self.hash_password(password).await?;
         let actor = user.clone().map_or(Actor::Founder, Actor::User);
         let caller = self.recognise(visit.clone(), |_| Some(actor)).await?;

@@ -9,14 +9,22 @@ use tower_sessions::session::{Id, Record};
 use tower_sessions::session_store::{Error, Result};
 
 use crate::store::{Cell, Database, cells};
-use crate::{Service, now, secret};
+use crate::{Service, Visit, now, secret};
 
 /// What a session holds to be signed in.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Login {
     pub user: Name,
-    /// Tells which of the user's passwords was given.
-    pub password_stamp: Name,
+    /// What lists call it. It opens nothing.
+    pub id: Name,
+    /// Tells which of the user's passwords was given, if one was.
+    pub password_stamp: Option<Name>,
+    pub provider: Option<Name>,
+    /// A code of the second factor has been given.
+    pub has_code: bool,
+    pub created_at: Time,
+    pub address: Option<Name>,
+    pub user_agent: Option<Name>,
 }
 
 #[derive(Clone, Debug)]
@@ -25,6 +33,27 @@ pub struct LoginStore(Database);
 impl Login {
     /// Its key in the session.
     pub const KEY: &str = "login";
+
+    pub(crate) fn of(user: Name) -> Self {
+        Self {
+            user,
+            id: secret::new_id(),
+            password_stamp: None,
+            provider: None,
+            has_code: false,
+            created_at: now(),
+            address: None,
+            user_agent: None,
+        }
+    }
+
+    pub fn seen_from(self, visit: &Visit) -> Self {
+        Self {
+            address: visit.address.map(|_| visit.address_key()),
+            user_agent: visit.user_agent.clone(),
+            ..self
+        }
+    }
 }
 
 impl Service {
@@ -39,12 +68,14 @@ impl SessionStore for LoginStore {
         let Some(login) = record.data.get(Login::KEY).and_then(|login| Login::deserialize(login).ok()) else {
             return Ok(());
         };
-        let sql = "INSERT INTO logins (hash, user_id, password_stamp, data, expires_at) VALUES ($1, $2, $3, $4, $5)";
+        let sql = "INSERT INTO logins (hash, user_id, id, password_stamp, provider, data, expires_at) VALUES ($1, $2, $3, $4, $5, $6, $7)";
         let expires_at = Time::from_millis(record.expiry_date.unix_timestamp() * 1000);
         let row = cells![
             &*hash(&record.id),
             &login.user,
+            &login.id,
             &login.password_stamp,
+            &login.provider,
             Cell::json(&record.data),
             expires_at
         ];
@@ -58,8 +89,8 @@ impl SessionStore for LoginStore {
     }
 
     async fn load(&self, id: &Id) -> Result<Option<Record>> {
-        let sql = "SELECT data, expires_at FROM logins JOIN passwords USING (user_id) \
-                   WHERE logins.hash = $1 AND password_stamp = passwords.stamp AND expires_at > $2";
+        let sql = "SELECT data, expires_at FROM logins LEFT JOIN passwords USING (user_id) \
+                   WHERE logins.hash = $1 AND (provider IS NOT NULL OR password_stamp = stamp) AND expires_at > $2";
         let found = sqlx::query_as(sql)
             .bind(hash(id))
             .bind(now().millis())

@@ -1,10 +1,14 @@
-//! Passwords, the links that set them, and logins.
+//! Passwords, the links that set them, second factors, and logins.
 
 mod credentials;
 mod links;
 mod logins;
 mod password;
+mod rules;
+mod second_factor;
+mod standing;
 mod throttle;
+mod totp;
 
 pub use credentials::{Credential, store};
 pub use logins::{Login, LoginStore};
@@ -12,35 +16,63 @@ pub use password::{HASHES_AT_ONCE, MIN_PASSWORD_CHARACTERS};
 use policy::model::{Holder, UserKind};
 use policy::shipped::{ADMIN, USERS_WRITE};
 use policy::wire::{AssignmentInput, UserInput};
-use policy::{Actor, Name};
+use policy::{Actor, Name, Policy};
+pub use rules::Standing;
+pub use second_factor::code_at;
 
 use crate::audit::{Author, Event};
 use crate::read::named;
 use crate::write::Work;
 use crate::{Caller, Changed, Error, Result, Service, Visit, now};
 
+const RESCUE_LIFETIME: std::time::Duration = std::time::Duration::from_secs(24 * 3600);
+
 impl Service {
     /// The answer, and the time that it takes, are the same for an unknown user and a wrong password.
     pub async fn sign_in(&self, name: &str, password: &str, visit: &Visit) -> Result<Login> {
         let (snapshot, name) = (self.0.replica.fresh().await?, name.trim());
         let account = snapshot.policy.find_account(name);
-        let user =
-            account.and_then(|account| named(&snapshot.policy, &Holder::User(account.user.id.clone())));
         let may_sign_in =
             account.filter(|account| account.is_active_person()).map(|account| &account.user.id);
-        let login = self.check_password(name, may_sign_in, password, visit).await?;
-        let address = Name::from(visit.address.map(|address| address.to_string()).unwrap_or_default());
-        if login.is_none() && !self.0.refusals.allows(&address) {
-            return Err(Error::WrongPassword);
+        if let Some(login) = self.check_password(name, may_sign_in, password, visit).await? {
+            return self.record_first_step(&login, visit).await.map(|()| login);
         }
-        let (actor, action) =
-            if login.is_some() { (user.clone(), "auth.login") } else { (None, "auth.login_failed") };
+        self.record_sign_in(account.map(|account| &account.user.id), None, visit).await?;
+        Err(if self.sign_in_rules().await?.passwords { Error::WrongPassword } else { Error::PasswordsOff })
+    }
+
+    /// Where a code is due, it is no sign-in yet.
+    pub(crate) async fn record_first_step(&self, login: &Login, visit: &Visit) -> Result<()> {
+        let action =
+            if self.has_second_factor(&login.user).await? { "auth.first_step" } else { "auth.login" };
+        self.record_attempt(action, [Some(&login.user); 2], visit).await
+    }
+
+    /// With no login, it has failed.
+    pub(crate) async fn record_sign_in(
+        &self,
+        user: Option<&Name>,
+        login: Option<&Login>,
+        visit: &Visit,
+    ) -> Result<()> {
+        match login {
+            Some(login) => self.record_attempt("auth.login", [Some(&login.user); 2], visit).await,
+            None if self.0.refusals.allows(&visit.address_key()) => {
+                self.record_attempt("auth.login_failed", [None, user], visit).await
+            }
+            None => Ok(()),
+        }
+    }
+
+    async fn record_attempt(&self, action: &str, parties: [Option<&Name>; 2], visit: &Visit) -> Result<()> {
+        let [actor, target] =
+            parties.map(|id| named(&self.0.replica.snapshot().policy, &Holder::User(id?.clone())));
         self.record(
             &Author { actor, token_id: None, visit, at: now() },
-            &Event { target: user, ..Event::new(action) },
+            &Event { target, ..Event::new(action) },
         )
-        .await?;
-        login.ok_or(Error::WrongPassword)
+        .await
+        .map(drop)
     }
 
     pub async fn sign_out(&self, caller: &Caller) -> Result<()> {
@@ -82,6 +114,7 @@ impl Service {
 
     pub(crate) async fn tidy_sign_in(&self) -> Result<()> {
         self.0.asking.forget_idle_keys();
+        self.0.provider_calls.forget_idle_keys();
         self.0.token_uses.forget_idle_keys();
         for (sql, before) in [
             ("DELETE FROM logins WHERE expires_at < $1", now()),
@@ -96,8 +129,9 @@ impl Service {
 
 impl Work<'_> {
     fn set_password(&mut self, user: &str, hash: String) -> policy::Result<Login> {
-        let login = Login { user: self.person(user)?, password_stamp: crate::secret::new_id() };
-        self.credentials.push(Credential::Password { login: login.clone(), hash });
+        let login = Login { password_stamp: Some(crate::secret::new_id()), ..Login::of(self.person(user)?) };
+        let rescue_until = self.authority.subject().is_none().then(|| self.now + RESCUE_LIFETIME);
+        self.credentials.push(Credential::Password { login: login.clone(), hash, rescue_until });
         Ok(login)
     }
 
@@ -111,8 +145,8 @@ impl Work<'_> {
         self.set_password(&id, hash)
     }
 
-    /// The id of a user who can have a password.
-    fn person(&self, name: &str) -> policy::Result<Name> {
+    /// The id of a user who can sign in.
+    pub fn person(&self, name: &str) -> policy::Result<Name> {
         let user = &self.sight().account(name)?.user;
         let obstacle = match user.kind {
             UserKind::Service => "is a service account, which has tokens and no password",
@@ -121,4 +155,10 @@ impl Work<'_> {
         };
         Err(policy::Error::conflict("", format!("“{}” {obstacle}", user.username)))
     }
+}
+
+/// Something has happened to how a user signs in.
+pub fn event(policy: &Policy, action: &str, user: &Name) -> Event {
+    let event = Event { target: named(policy, &Holder::User(user.clone())), ..Event::new(action) };
+    event.about("user", user).within(policy, crate::audit::only_workspace(policy, user))
 }

@@ -46,8 +46,8 @@ impl Service {
         let _turn = self.hashing_turn().await?;
         let (pool, attempt) = (&self.0.database.pool, Attempt::new(name, visit));
         attempt.admit(pool).await?;
-        let find = sqlx::query_as("SELECT hash, stamp FROM passwords WHERE user_id = $1")
-            .bind(user.map_or("", Name::as_str));
+        let sql = "SELECT hash, stamp FROM passwords, sign_in_rules WHERE user_id = $1 AND (sign_in_rules.passwords = 1 OR rescue_until > $2)";
+        let find = sqlx::query_as(sql).bind(user.map_or("", Name::as_str)).bind(crate::now().millis());
         let (stored, stamp): (Option<String>, Option<String>) = find.fetch_optional(pool).await?.unzip();
 
         let password = password.to_owned();
@@ -65,10 +65,10 @@ impl Service {
         Ok(user
             .zip(stamp)
             .filter(|_| is_right)
-            .map(|(user, stamp)| Login { user: user.clone(), password_stamp: stamp.into() }))
+            .map(|(user, stamp)| Login { password_stamp: Some(stamp.into()), ..Login::of(user.clone()) }))
     }
 
-    async fn hashing_turn(&self) -> Result<OwnedSemaphorePermit> {
+    pub(super) async fn hashing_turn(&self) -> Result<OwnedSemaphorePermit> {
         let turn = tokio::time::timeout(LONGEST_WAIT, self.0.hashing_turns.clone().acquire_owned()).await;
         turn.ok().and_then(Result::ok).ok_or(Error::TooFast(LONGEST_WAIT))
     }

@@ -28,6 +28,12 @@ impl Attempt {
         Self { name_hash: secret::short_hash(&name.to_lowercase()), address: address.unwrap_or_default() }
     }
 
+    /// Only someone who has passed the first step can try codes, so all addresses share the low limit.
+    pub fn at_code(user: &str) -> Self {
+        let key = format!("code of {user}");
+        Self { name_hash: key.clone(), address: key }
+    }
+
     pub async fn admit(&self, pool: &AnyPool) -> Result<()> {
         let sql = "SELECT name_hash, address FROM sign_in_failures WHERE (name_hash = $1 OR address = $2) AND at > $3";
         let recent =

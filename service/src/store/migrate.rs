@@ -5,13 +5,14 @@ use sqlx::{AnyConnection, AssertSqlSafe, Connection, SqlSafeStr};
 
 use super::Dialect;
 
-const MIGRATIONS: [(&str, &str); 6] = [
+const MIGRATIONS: [(&str, &str); 7] = [
     ("policy", include_str!("../../../migrations/0001_policy.sql")),
     ("sign-in", include_str!("../../../migrations/0002_sign_in.sql")),
     ("audit", include_str!("../../../migrations/0003_audit.sql")),
     ("usage", include_str!("../../../migrations/0004_usage.sql")),
     ("webhooks", include_str!("../../../migrations/0005_webhooks.sql")),
     ("requests", include_str!("../../../migrations/0006_requests.sql")),
+    ("sources", include_str!("../../../migrations/0007_sources.sql")),
 ];
 
 /// SQLite has no lock for migrations: of two processes that start at once, one fails and tries again.

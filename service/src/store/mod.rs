@@ -14,7 +14,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 pub(crate) use batch::cells;
-pub use batch::{Cell, Cells, bind_all, insert, upsert};
+pub use batch::{Cell, Cells, bind_all, for_rows, insert, upsert};
 pub use dialect::Dialect;
 pub use group::Group;
 use policy::Name;

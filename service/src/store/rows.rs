@@ -62,17 +62,17 @@ pub fn row_of(fact: &Fact) -> Vec<Cell> {
         Fact::ResourceType(it) => cells![&it.name, &it.description, Cell::json(&it.actions)],
         Fact::User(it) => cells![
             &it.id, &it.username, &it.email, &it.name, &it.external_id, Cell::word(&it.kind), it.active,
-            Cell::json(&it.ai_limits), it.created_at,
+            Cell::json(&it.ai_limits), it.created_at, &it.provisioned,
         ],
         Fact::Resource(it) => cells![
             &it.resource_type, &it.resource_id, &it.name, &it.description, it.enabled, &it.owner, Cell::word(&it.tier),
-            Cell::json(&it.prices),
+            Cell::json(&it.prices), Cell::json(&it.provenance),
         ],
         Fact::Role(it) => cells![
             &it.slug, &it.name, &it.description, scope(&it.workspace), Cell::json(&it.permissions),
             Cell::json(&it.ai_limits), it.is_system,
         ],
-        Fact::Team(it) => cells![&it.slug, &it.id, &it.name, &it.description, scope(&it.workspace)],
+        Fact::Team(it) => cells![&it.slug, &it.id, &it.name, &it.description, scope(&it.workspace), &it.provisioned],
         Fact::Member { workspace, user } => cells![workspace, user],
         Fact::TeamMember { team, user } => cells![team, user],
         Fact::Assignment(holder, it) => cells![
@@ -128,7 +128,7 @@ const TYPES: Table = Table {
 
 const USERS: Table = Table {
     name: "users",
-    columns: "id, username, email, name, external_id, kind, active, ai_limits, created_at",
+    columns: "id, username, email, name, external_id, kind, active, ai_limits, created_at, provisioned",
     key_width: 1,
     read: |row| {
         Ok(Fact::User(Arc::new(User {
@@ -141,13 +141,14 @@ const USERS: Table = Table {
             active: row.switch()?,
             ai_limits: row.json()?,
             created_at: row.time()?,
+            provisioned: row.optional_text()?,
         })))
     },
 };
 
 const RESOURCES: Table = Table {
     name: "resources",
-    columns: "resource_type, resource_id, name, description, enabled, owner, tier, prices",
+    columns: "resource_type, resource_id, name, description, enabled, owner, tier, prices, provenance",
     key_width: 2,
     read: |row| {
         Ok(Fact::Resource(Arc::new(Resource {
@@ -159,6 +160,7 @@ const RESOURCES: Table = Table {
             owner: row.optional_text()?,
             tier: row.word()?,
             prices: row.json()?,
+            provenance: row.json()?,
         })))
     },
 };
@@ -182,7 +184,7 @@ const ROLES: Table = Table {
 
 const TEAMS: Table = Table {
     name: "teams",
-    columns: "slug, id, name, description, workspace",
+    columns: "slug, id, name, description, workspace, provisioned",
     key_width: 1,
     read: |row| {
         Ok(Fact::Team(Arc::new(Team {
@@ -191,6 +193,7 @@ const TEAMS: Table = Table {
             name: row.text()?,
             description: row.text()?,
             workspace: row.scope()?,
+            provisioned: row.optional_text()?,
         })))
     },
 };

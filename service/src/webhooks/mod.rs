@@ -53,7 +53,7 @@ impl Service {
             "INSERT INTO webhooks (id, name, url, events, enabled, created_at, secret) VALUES ($1, $2, $3, $4, $5, $6, $7)",
             cells![&it.id, &it.name, &it.url, Cell::json(&it.events), it.enabled, it.created_at, &sealed],
         );
-        self.save_webhook(caller, insert, event("create", None, Some(&it))).await.map(|()| it)
+        self.write_beside(caller, &[IAM_ADMIN], [insert], event("create", None, Some(&it))).await.map(|()| it)
     }
 
     pub async fn update_webhook(&self, caller: &Caller, id: &str, input: &WebhookInput) -> Result<Webhook> {
@@ -65,7 +65,9 @@ impl Service {
             cells![&it.id, &it.name, &it.url, Cell::json(&it.events), it.enabled, &sealed],
         );
         let event = event(if sealed.is_some() { "rekey" } else { "update" }, Some(&old), Some(&it));
-        self.save_webhook(caller, update.or_fail(Error::not_found("webhook", id)), event).await.map(|()| it)
+        self.write_beside(caller, &[IAM_ADMIN], [update.or_fail(Error::not_found("webhook", id))], event)
+            .await
+            .map(|()| it)
     }
 
     /// The answer has the new secret. The old one signs nothing from then on.
@@ -77,22 +79,14 @@ impl Service {
     pub async fn delete_webhook(&self, caller: &Caller, id: &str) -> Result<Removed> {
         let old = self.webhook(caller, id).await?;
         let delete = Statement::new("DELETE FROM webhooks WHERE id = $1", cells![&old.id]);
-        self.save_webhook(
+        self.write_beside(
             caller,
-            delete.or_fail(Error::not_found("webhook", id)),
+            &[IAM_ADMIN],
+            [delete.or_fail(Error::not_found("webhook", id))],
             event("delete", Some(&old), None),
         )
         .await?;
         Ok(Removed { removed: 1 })
-    }
-
-    async fn save_webhook(&self, caller: &Caller, statement: Statement, event: Event) -> Result<()> {
-        let saving = self.write(caller, &[IAM_ADMIN], |work| {
-            work.statements.push(statement);
-            work.events.push(event);
-            Ok(())
-        });
-        saving.await.map(drop)
     }
 
     fn sealed(&self, webhook: &Webhook, input: &WebhookInput) -> Result<Option<Name>> {
@@ -118,10 +112,9 @@ fn edited(mut webhook: Webhook, input: &WebhookInput) -> policy::Result<Webhook>
     }
 }
 
-/// The path of an address is often a secret in itself, so the audit log gets only its origin.
 fn event(verb: &str, before: Option<&Webhook>, after: Option<&Webhook>) -> Event {
     let shown = |it: &Webhook| {
-        let origin = url::Url::parse(&it.url).map(|url| url.origin().ascii_serialization()).ok();
+        let origin = outbound::origin(&it.url);
         json!({ "name": it.name, "origin": origin, "events": it.events, "enabled": it.enabled })
             .to_string()
             .into()

@@ -1,6 +1,12 @@
 use serde_json::json;
 
-use crate::site::Site;
+use policy::wire::{ApplyOptions, Code};
+use service::PolicyFormat;
+
+use crate::import::bytes;
+use crate::site::{Site, code};
+
+const PRUNE: ApplyOptions = ApplyOptions { prune: Some(true) };
 
 #[tokio::test]
 async fn a_file_gives_the_same_result_however_it_was_saved() {
@@ -65,12 +71,65 @@ async fn holdings_add_up_and_other_keys_replace() {
 }
 
 #[tokio::test]
-async fn a_file_in_a_code_page_that_cannot_be_told_is_refused_by_line() {
+async fn utf_8_with_a_stray_byte_is_refused_by_line() {
     let site = Site::with(json!({})).await;
-    let file = |name: &[u8]| [b"{\"version\": 1,\n\"users\": [{\"username\": \"", name, b"\"}]}"].concat();
-    let (cyrillic, chinese) = (encoding_rs::WINDOWS_1251.encode("Иван").0, encoding_rs::GBK.encode("张").0);
-    for name in [&*cyrillic, &*chinese, b"Zo\xc3\xab and Zo\xeb"] {
-        let error = site.service.apply(&site.system, &file(name)).await.unwrap_err();
-        assert!(error.to_string().contains("line 2 is not UTF-8"), "{error}");
+    let error = site
+        .service
+        .apply(&site.system, b"version: 1\nusers: [{username: Zo\xc3\xab and Zo\xeb}]")
+        .await
+        .unwrap_err();
+    assert!(error.to_string().contains("line 2 is not UTF-8"), "{error}");
+}
+
+#[tokio::test]
+async fn an_export_in_either_format_rebuilds_the_same_site() {
+    let site = Site::with(serde_json::from_str(include_str!("../../../src/demo/policy.json")).unwrap()).await;
+    let awkward = ["007", "no", "1e3", "null", "0x1F", "a: b #c", "2030-01-01", "~"]
+        .map(|name| json!({ "username": name, "ai_limits": { "monthly_cost_limit_usd": 0.000001 } }));
+    site.apply(json!({
+        "users": awkward,
+        "permissions": [{ "name": "llm", "enabled": false }],
+        "roles": [{ "slug": "editor", "ai_limits": null, "description": " two\nlines \n" }],
+        "resources": [{ "resource_type": "model_endpoint", "resource_id": "opus@x", "tier": null, "owner": "007" }],
+    }))
+    .await;
+    let export = async |site: &Site, format| bytes(site.service.export_policy(&site.system, format)).await;
+    for format in [PolicyFormat::Json, PolicyFormat::Yaml] {
+        let (file, copy) = (export(&site, format).await, Site::with(json!({})).await);
+        copy.service.apply(&copy.system, &file).await.unwrap();
+        assert_eq!(
+            String::from_utf8(export(&copy, PolicyFormat::Json).await),
+            String::from_utf8(export(&site, PolicyFormat::Json).await)
+        );
+        assert_eq!(site.service.apply_with(&site.system, &file, PRUNE).await.unwrap().change_id, None);
     }
+}
+
+#[tokio::test]
+async fn pruning_touches_only_the_sections_of_the_file_and_cannot_lock_out() {
+    let skills = json!([{ "resource_type": "skill", "resource_id": "a", "workspace": "acme" }, { "resource_type": "skill", "resource_id": "b" }]);
+    let site = Site::with(json!({
+        "workspaces": [{ "slug": "acme", "members": ["bo"] }],
+        "roles": [{ "slug": "old" }, { "slug": "local", "workspace": "acme" }],
+        "teams": [{ "slug": "lab", "members": ["ada", "bo"] }],
+        "users": [{ "username": "ada", "grants": skills }, { "username": "bo" }],
+    }))
+    .await;
+    let prune = async |sections: &str| {
+        site.service
+            .apply_with(&site.system, format!("version: 1\n{sections}").as_bytes(), PRUNE)
+            .await
+            .map(|it| it.data.deleted)
+    };
+    assert_eq!(code(prune("users: [{username: ada}]").await), Some(Code::LockOut));
+    assert_eq!(code(prune("workspaces: []\nroles: [{slug: local}]").await), Some(Code::Conflict));
+    assert_eq!(
+        prune("workspaces: [{slug: acme}]\nroles: [{slug: local}]\nteams: [{slug: lab, members: [bo]}]")
+            .await,
+        Ok(3)
+    );
+    assert_eq!(site.service.user(&site.system, "ada").unwrap().grant_count, 2);
+    let users = "users: [{username: root, roles: [{role: admin}]}, {username: ada, grants: [{resource_type: skill, resource_id: b}]}]";
+    assert_eq!((prune(users).await, prune(users).await), (Ok(3), Ok(0)));
+    assert!(site.may_use("ada", "skill", "b").await && site.service.role(&site.system, "viewer").is_ok());
 }

@@ -6,6 +6,7 @@ mod budgets;
 mod cerbos;
 mod data;
 mod history;
+mod import;
 mod in_process;
 mod load;
 mod site;
@@ -23,10 +24,11 @@ use testbed::Postgres;
 type Measure = fn(&Site, &Data) -> Result<Column>;
 
 /// Each with its name on the command line, and the title of its table.
-const PARTS: [(&str, &str, Measure); 3] = [
+const PARTS: [(&str, &str, Measure); 4] = [
     ("administration", "Administration", administration::measure),
     ("budgets", "Reserve-and-settle pairs a second", |site, _| budgets::measure(site)),
     ("audit", "The first page of the audit log", |site, _| history::measure(site)),
+("import", "Importing a spreadsheet", |site, _| import::measure(site)),
 ];
 
 fn main() -> Result<()> {

@@ -86,11 +86,15 @@ impl Site {
     }
 
     pub fn call_with(&self, agent: &ureq::Agent, route: &str, body: &Value) -> Result<Value> {
+self.send(agent, route, body.to_string())
+}
+
+pub fn send(&self, agent: &ureq::Agent, route: &str, body: String) -> Result<Value> {
         let (method, path) = route.split_once(' ').context("a route has a method")?;
         let request =
             ureq::http::Request::builder().method(method).uri(format!("{}/api/v1{path}", self.origin));
         let request = request.header("authorization", format!("Bearer {}", self.root_token));
-        Ok(agent.run(request.body(body.to_string())?)?.body_mut().read_json()?)
+        Ok(agent.run(request.body(body)?)?.body_mut().read_json()?)
     }
 
     /// Writes behind the server's back, and leaves the database as its own upkeep would in time.

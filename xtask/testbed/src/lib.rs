@@ -19,6 +19,9 @@ pub use valkey::Valkey;
 /// The port of a PostgreSQL on loopback. Where it is set, tests use that in place of SQLite.
 pub const POSTGRES_VARIABLE: &str = "PORTCULLIS_TEST_POSTGRES_PORT";
 
+/// Within the target folder.
+pub const PEERS_FOLDER: &str = "python-peers";
+
 /// A new, empty database, and a folder for whatever else a test writes.
 pub struct Database {
     pub url: String,
@@ -87,6 +90,21 @@ pub fn python_with_redis() -> Option<PathBuf> {
         Command::new(python).args(["-c", "import redis"]).output().is_ok_and(|done| done.status.success())
     };
     ["python3", "/usr/bin/python3"].into_iter().find(has_redis).map(PathBuf::from)
+}
+
+/// A program of `xtask/peers.txt`, from the Python environment that `cargo xtask test` makes.
+pub fn peer(program: &str) -> Result<Command> {
+    let own = env::current_exe()?;
+    match own
+        .ancestors()
+        .map(|folder| folder.join(PEERS_FOLDER).join("bin").join(program))
+        .find(|path| path.is_file())
+    {
+        Some(path) => Ok(Command::new(path)),
+        None => {
+            bail!("{program} is not installed for the tests: run them once with `cargo xtask test sqlite`")
+        }
+    }
 }
 
 pub fn is_root() -> bool {

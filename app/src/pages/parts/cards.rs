@@ -179,7 +179,7 @@ fn option(
     ticks: Ticks,
     purpose: Purpose,
 ) -> AnyView {
-    let Offer { id, name, enabled, held, blocked } = offer;
+    let Offer { id, name, enabled, missing, held, blocked } = offer;
     let (key, blocked) =
         (StoredValue::new((resource_type, id.clone())), blocked.filter(|_| purpose != Purpose::Revoke));
     let checked = Signal::derive(move || ticks.read().contains(&*key.read_value()));
@@ -200,32 +200,33 @@ fn option(
         }
     };
     let row = view! {
-        <label class="option" title=blocked.clone()>
-            <Tick
-                checked
-                on_toggle
-                name=Signal::stored(Some("cards[ticked][]"))
-                value=format!("{resource_type}:{id}")
-                disabled=blocked.is_some()
-            />
-            <span class="min-w-24 flex-1 leading-snug">
-                <span class="font-medium">{name.to_string()}</span>
-                " "
-                {detail}
-            </span>
-            <span class="flex max-w-32 flex-wrap justify-end gap-1">
-                {(!enabled).then(|| badge("warn", "Disabled"))} {held}
-                {blocked
-                    .as_ref()
-                    .map(|reason| {
-                        view! {
-                            {badge("", "Not yours to give")}
-                            <span class="sr-only">{reason.clone()}</span>
-                        }
-                    })}
-            </span>
-        </label>
-    };
+            <label class="option" title=blocked.clone()>
+                <Tick
+                    checked
+                    on_toggle
+                    name=Signal::stored(Some("cards[ticked][]"))
+                    value=format!("{resource_type}:{id}")
+                    disabled=blocked.is_some()
+                />
+                <span class="min-w-24 flex-1 leading-snug">
+                    <span class="font-medium">{name.to_string()}</span>
+                    " "
+                    {detail}
+                </span>
+                <span class="flex max-w-32 flex-wrap justify-end gap-1">
+                    {(!enabled).then(|| badge("warn", "Disabled"))}
+    {missing.then(|| badge("warn", "Missing"))} {held}
+                    {blocked
+                        .as_ref()
+                        .map(|reason| {
+                            view! {
+                                {badge("", "Not yours to give")}
+                                <span class="sr-only">{reason.clone()}</span>
+                            }
+                        })}
+                </span>
+            </label>
+        };
     if is_indented { view! { <div class="pl-4">{row}</div> }.into_any() } else { row.into_any() }
 }
 
@@ -247,10 +248,7 @@ fn by_hand(types: Vec<Name>) -> AnyView {
                     kind="lines"
                     hint="Such as native, moe_reasoning or moe_orchestrated; * is all."
                 />
-                <label class="option">
-                    <input type="checkbox" name="cards[other_own]" value="true" />
-                    "Only what the user owns"
-                </label>
+                {checkbox("cards[other_own]", "Only what the user owns", false)}
             </div>
         </details>
     }

@@ -59,9 +59,10 @@ pub fn row(user: UserView, selection: Option<Selection>) -> AnyView {
 pub fn standing(user: &UserView) -> AnyView {
     let is_service = user.kind == policy::model::UserKind::Service;
     view! {
-        {is_service.then(|| badge("", "Service"))}
-        {(!user.active).then(|| badge("danger", "Deactivated"))}
-    }
+            {is_service.then(|| badge("", "Service"))}
+    {user.provisioned.then(|| badge("", "Provisioned"))}
+            {(!user.active).then(|| badge("danger", "Deactivated"))}
+        }
     .into_any()
 }
 

@@ -7,10 +7,17 @@ use crate::words::{self, count};
 
 /// Each action with its sentence, its sentence when folded, and what a folded one counts.
 /// `{what}` is the resource, and `{whom}` the target.
-const SENTENCES: [(&str, &str, &str, &str); 41] = [
+const SENTENCES: [(&str, &str, &str, &str); 48] = [
     ("auth.login", "signed in", "", ""),
     ("auth.login_failed", "failed to sign in as {whom}", "", ""),
     ("auth.logout", "signed out", "", ""),
+    ("auth.first_step", "began to sign in, and was asked for a code", "", ""),
+    ("auth.login_end", "ended a login of {whom}", "", ""),
+    ("auth.link", "linked {whom} to a provider", "", ""),
+    ("auth.unlink", "unlinked {whom} from a provider", "", ""),
+    ("auth.second_factor_set", "set up a second factor", "", ""),
+    ("auth.second_factor_reset", "removed the second factor of {whom}", "", ""),
+    ("auth.recovery_codes", "replaced their recovery codes", "", ""),
     ("auth.password_link", "made a password link for {whom}", "", ""),
     ("auth.password_set", "set the password of {whom}", "", ""),
     ("grant.create", "granted {what} to {whom}", "granted {what} to {whom}", "permission"),
@@ -68,7 +75,7 @@ const SENTENCES: [(&str, &str, &str, &str); 41] = [
     ("pipeline.approve", "approved a costly request of {whom} for {what}", "", ""),
     ("pipeline.reject", "rejected a costly request of {whom} for {what}", "", ""),
     ("webhook.rekey", "replaced the secret of {what}", "", ""),
-    ("settings.update", "installed the {id}", "", ""),
+    ("settings.update", "updated the {id}", "", ""),
 ];
 
 /// What follows the actor's name.

@@ -1,7 +1,9 @@
 //! What holds for the whole site.
 
 mod permissions;
+mod policy_file;
 mod routes;
+mod sign_in;
 mod types;
 mod webhooks;
 
@@ -13,16 +15,21 @@ pub struct Tab {
     routing: Option<routes::Routing>,
     permissions: Option<Page<PermissionView>>,
     types: Option<Page<ResourceTypeView>>,
+    file: Option<bool>,
+    ways: Option<sign_in::Ways>,
 }
 
 #[server(prefix = "/console", endpoint = "settings/list")]
 async fn load_settings(_id: String, query: String) -> Outcome<Screen<Tab>> {
+    let origin = use_context::<server::Context>().map(|context| context.origin).unwrap_or_default();
     show(|service, caller| async move {
         service.admit(&caller, &[IAM_ADMIN])?;
         let query = Parameters(query);
         let mut tab = Tab::default();
         match &*query.tab() {
             "types" => tab.types = Some(service.resource_types(&caller, &query.paging())?),
+            "sign-in" => tab.ways = Some(sign_in::Ways::load(&service, &caller, &query, origin).await?),
+            "file" => tab.file = Some(true),
             "webhooks" => tab.hooks = Some(webhooks::Hooks::load(&service, &caller, &query).await?),
             "routes" => tab.routing = Some(routes::Routing::load(&service, &caller, &query)?),
             _ => tab.permissions = Some(service.permissions(&caller, &query.filter(), &query.paging())?),
@@ -35,22 +42,26 @@ async fn load_settings(_id: String, query: String) -> Outcome<Screen<Tab>> {
 pub fn page() -> AnyView {
     screen(load_settings, |tab| {
         view! {
-            <Heading name="Settings" about="What holds for the whole site.".into_any()>
-                <a class="button" href="/api/docs" rel="external">
-                    "API reference"
-                </a>
-            </Heading>
-            {tabs([
-                ("", "Permissions"),
-                ("types", "Resource types"),
-                ("routes", "Route rules"),
-                ("webhooks", "Webhooks"),
-            ])}
-            {when(move || tab.read().permissions.clone(), permissions::view)}
-            {when(move || tab.read().types.clone(), types::view)}
-            {when(move || tab.read().hooks.clone(), webhooks::view)}
-            {when(move || tab.read().routing.clone(), routes::view)}
-        }
+                    <Heading name="Settings" about="What holds for the whole site.".into_any()>
+                        <a class="button" href="/api/docs" rel="external">
+                            "API reference"
+                        </a>
+                    </Heading>
+                    {tabs([
+                        ("", "Permissions"),
+                        ("types", "Resource types"),
+                        ("routes", "Route rules"),
+                        ("webhooks", "Webhooks"),
+        ("sign-in", "Sign-in"),
+        ("file", "Policy file"),
+                    ])}
+                    {when(move || tab.read().permissions.clone(), permissions::view)}
+                    {when(move || tab.read().types.clone(), types::view)}
+                    {when(move || tab.read().hooks.clone(), webhooks::view)}
+                    {when(move || tab.read().routing.clone(), routes::view)}
+        {when(move || tab.read().ways.clone(), sign_in::view)}
+        {when(move || tab.read().file, |_| policy_file::view())}
+                }
         .into_any()
     })
 }

@@ -66,8 +66,11 @@ async fn load_user(id: String, query: String) -> Outcome<Screen<Dossier>> {
                 tab.activity = Some(service.audit_log(&caller, &about, &paging).await?);
             }
             "profile" => {
-                tab.profile =
-                    Some(Profile { user: user.clone(), obstacle: service.obstacle_to_managing(&caller, id)? })
+                tab.profile = Some(Profile {
+                    user: user.clone(),
+                    standing: service.sign_in_standing(&caller, id).await?,
+                    obstacle: service.obstacle_to_managing(&caller, id)?,
+                })
             }
             _ => {
                 let inherited = AccessFilter { inherited: Some(true), ..query.filter() };

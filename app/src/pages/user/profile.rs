@@ -1,11 +1,13 @@
 use policy::model::UserKind;
 
+use crate::pages::parts::logins;
 use crate::pages::users::SetActive;
 use crate::prelude::*;
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct Profile {
     pub user: UserView,
+    pub standing: SignInStanding,
     /// Why the viewer cannot change this account.
     pub obstacle: Option<String>,
 }
@@ -40,6 +42,15 @@ async fn make_password_link(id: Name) -> Outcome {
     .await
 }
 
+#[server(prefix = "/console", endpoint = "accounts/reset-factor")]
+async fn reset_second_factor(id: Name) -> Outcome {
+    server::ask(|service, caller| async move {
+        service.reset_second_factor(&caller.in_workspace(None), &id).await?;
+        Ok(Done::saying("The second factor is removed, and the user is signed out."))
+    })
+    .await
+}
+
 #[server(prefix = "/console", endpoint = "accounts/delete")]
 async fn delete_user(id: Name) -> Outcome {
     change(|service, caller| async move {
@@ -51,12 +62,14 @@ async fn delete_user(id: Name) -> Outcome {
     .await
 }
 
-pub fn view(Profile { user, obstacle }: Profile) -> AnyView {
+pub fn view(Profile { user, standing, obstacle }: Profile) -> AnyView {
     let text = |value: &Option<Name>| value.as_deref().unwrap_or_default().to_owned();
     let [name, email, external_id] = [&user.name, &user.email, &user.external_id].map(text);
     let (is_locked, with, username) =
         (obstacle.is_some(), vec![("id", user.id.clone())], user.username.to_string());
     let workspaces: Vec<_> = user.workspaces.iter().map(|found| found.name.as_str()).collect();
+    let identities =
+        standing.identities.into_iter().map(|it| logins::identity(&user.id, it, !is_locked)).collect_view();
     let facts = view! {
         <dl class="facts">
             <dt>"Id"</dt>
@@ -71,7 +84,8 @@ pub fn view(Profile { user, obstacle }: Profile) -> AnyView {
     };
     view! {
         <div class="stack max-w-2xl">
-            {obstacle.map(notice)} <div class="panel p-4">
+            {obstacle.map(notice)}
+{user.provisioned.then(|| notice("A directory manages this account. What you change here stands until it is changed there."))} <div class="panel p-4">
                 <Form action=EditUser::PATH with>
                     <fieldset class="grid gap-3 sm:grid-cols-2" disabled=is_locked>
                         <Field name="username" label="Username" value=username required=true />
@@ -82,13 +96,15 @@ pub fn view(Profile { user, obstacle }: Profile) -> AnyView {
                     {facts}
                     {(!is_locked).then(|| submit("Save profile"))}
                 </Form>
-            </div> {(!is_locked).then(|| account(&user))}
+            </div> <div class="panel divided empty:hidden">{identities}</div>
+{(!is_locked).then(|| account(&user, standing.has_second_factor))}
+{(!is_locked).then(|| logins::view(user.id.clone(), standing.logins, None))}
         </div>
     }
     .into_any()
 }
 
-fn account(user: &UserView) -> AnyView {
+fn account(user: &UserView, has_second_factor: bool) -> AnyView {
     let id = || vec![("id", user.id.clone())];
     let password = (user.active && user.kind == UserKind::Person).then(|| {
         let with = id();
@@ -101,6 +117,17 @@ fn account(user: &UserView) -> AnyView {
             </Setting>
         }
     });
+    let factor = has_second_factor.then(|| {
+    let with = id();
+    view! {
+        <Setting name="Second factor" about="For a user who has lost both their app and their recovery codes.">
+            <Opener dialog="factor" label="Remove second factor" />
+            <FormDialog id="factor" title="Remove the second factor?" action=ResetSecondFactor::PATH with verb="Remove" danger=true>
+                <p class="text-quiet">"Make sure that it is really they who ask. They are signed out everywhere."</p>
+            </FormDialog>
+        </Setting>
+    }
+});
     let (name, about) = match user.active {
         true => (
             "Deactivate",
@@ -112,7 +139,8 @@ fn account(user: &UserView) -> AnyView {
     let (title, with) = (format!("Delete {}?", user.display_name()), id());
     view! {
         <div class="panel divided">
-            {password} <Setting name about>
+            {password}
+{factor} <Setting name about>
                 <Act action=SetActive::PATH with=switch label=name />
             </Setting>
             <Setting

@@ -22,6 +22,28 @@ pub(super) fn entries(api: &mut Api) {
     );
 }
 
+pub(super) fn sources(api: &mut Api) {
+    type Saving = Call<Json<SourceInput>>;
+    api.route("GET /sources", &[CATALOG_WRITE], "List the sources, each with its last sync")
+        .to(|call: Call| async move { call.service.sources(&call.caller, &call.paging).await });
+    api.route("POST /sources", &[CATALOG_WRITE], "Add a source, and sync it").to(|call: Saving| async move {
+        Ok(Created(One(call.service.create_source(&call.caller, &call.body.0).await?)))
+    });
+    api.route("POST /sources/test", &[CATALOG_WRITE], "Say what a source would find, without adding it")
+        .to(|call: Saving| async move { call.service.test_source(&call.caller, None, &call.body.0).await.map(One) });
+    api.route("GET /sources/{id}", &[CATALOG_WRITE], "Read a source")
+        .to(|call: Call| async move { call.service.source(&call.caller, &call.path[0]).await.map(One) });
+    api.route("PATCH /sources/{id}", &[CATALOG_WRITE], "Change the fields that are given").to(
+        |call: Saving| async move {
+            call.service.update_source(&call.caller, &call.path[0], &call.body.0).await.map(One)
+        },
+    );
+    api.route("DELETE /sources/{id}", &[CATALOG_WRITE], "Delete a source; its entries stay")
+        .to(|call: Call| async move { call.service.delete_source(&call.caller, &call.path[0]).await });
+    api.route("POST /sources/{id}/sync", &[CATALOG_WRITE], "Sync a source now, and say what came of it")
+        .to(|call: Call| async move { call.service.sync_source(&call.caller, &call.path[0]).await });
+}
+
 pub(super) fn vocabulary(api: &mut Api) {
     api.route("GET /permissions", &[USERS_READ, IAM_ADMIN], "List and search the permissions").to(
         |call: Call<Nothing, Search>| async move {

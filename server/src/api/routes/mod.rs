@@ -2,10 +2,12 @@
 
 mod budgets;
 mod catalog;
+mod files;
 mod history;
 mod organisation;
 mod records;
 mod roles;
+mod sign_in;
 mod users;
 
 use super::Api;
@@ -18,11 +20,11 @@ mod prelude {
 
     pub(super) use crate::api::Api;
     pub use crate::api::answer::{Created, One};
-    pub use crate::api::call::{Call, File, Json, Nothing, Optional};
+    pub use crate::api::call::{Call, File, Json, Nothing, Optional, Spreadsheet};
 }
 
 pub(super) fn all() -> Api {
-    let subjects: [(_, fn(&mut Api)); 16] = [
+    let subjects: [(_, fn(&mut Api)); 20] = [
         ("Users", users::accounts),
         ("Grants", users::grants),
         ("Roles", roles::roles),
@@ -30,14 +32,18 @@ pub(super) fn all() -> Api {
         ("Teams", organisation::teams),
         ("Workspaces", organisation::workspaces),
         ("Catalog", catalog::entries),
+        ("Catalog sources", catalog::sources),
         ("Vocabulary", catalog::vocabulary),
         ("Route rules", catalog::route_rules),
         ("Tokens", records::tokens),
+        ("Signing in", sign_in::sign_in),
         ("Why and who", history::questions),
         ("Access requests", history::requests),
         ("Audit log and undo", history::audit_log),
         ("AI budgets", budgets::budgets),
         ("Webhooks", budgets::webhooks),
+        ("Spreadsheets", files::spreadsheets),
+        ("Policy file", files::policy_file),
         ("The whole site", records::site),
     ];
     let mut api = Api::default();

@@ -29,6 +29,4 @@ pub(super) fn site(api: &mut Api) {
         .to(|call: Call| async move { call.service.cache_status(&call.caller).map(One) });
     api.route("POST /cache/resync", &[IAM_ADMIN], "Write every user's hashes again")
         .to(|call: Call| async move { call.service.resync_cache(&call.caller).await.map(One) });
-    api.route("POST /policy/apply", &[IAM_ADMIN], "Apply a policy file")
-        .to(|call: Call<File>| async move { call.service.apply(&call.caller, &call.body.0).await });
 }

@@ -1,30 +1,55 @@
 //! Applying a policy file, and adding what the release ships.
 
+mod diff;
+mod export;
+mod prune;
+mod read;
+
+pub use export::PolicyFormat;
+
 use policy::model::{Holder, Role, Team, User, Workspace};
 use policy::shipped::{self, IAM_ADMIN};
-use policy::wire::{Applied, PolicyFile, UserInput};
+use policy::wire::{Applied, ApplyOptions, PolicyFile, UserInput};
 use policy::{Error, Name, Policy};
 
-use super::input::{Unknown, decode, parse_json};
 use super::{each, slug};
 use crate::audit::Event;
-use crate::write::Work;
+use crate::write::{Work, off_the_runtime};
 use crate::{Caller, Changed, Result, Service};
 
 impl Service {
     /// One transaction: it creates and updates what the file names, and removes nothing.
     pub async fn apply(&self, caller: &Caller, file: &[u8]) -> Result<Changed<Applied>> {
-        let file: PolicyFile = parse_json(decode(file)?.as_bytes(), Unknown::Refuse)?;
-        if file.version != 1 {
-            return Err(
-                Error::invalid("version", format!("is {}, and this release reads 1", file.version)).into()
-            );
-        }
+        self.apply_with(caller, file, ApplyOptions::default()).await
+    }
+
+    /// For a caller who is previewing, the answer has the diff.
+    pub async fn apply_with(
+        &self,
+        caller: &Caller,
+        file: &[u8],
+        options: ApplyOptions,
+    ) -> Result<Changed<Applied>> {
+        let (file, warnings) = off_the_runtime(|| read::read(file))?;
         self.write(caller, &[IAM_ADMIN], |work| {
-            work.apply(&file)?;
-            let (created, updated): (Vec<_>, Vec<_>) =
-                work.draft.edits().partition(|edit| edit.before.is_none());
-            Ok(Applied { created: created.len(), updated: updated.len() })
+            if options.prune == Some(true) {
+                work.make_room(&file)?;
+                work.draft.start_noting_names();
+                work.apply(&file)?;
+                let named = work.draft.take_names();
+                work.prune(&file, &named)?;
+            } else {
+                work.apply(&file)?;
+            }
+            let count = |sides| {
+                work.draft
+                    .edits()
+                    .filter(|edit| (edit.before.is_some(), edit.after.is_some()) == sides)
+                    .count()
+            };
+            let [created, updated, deleted] = [(false, true), (true, true), (true, false)].map(count);
+            let diff = if caller.preview.is_some() { diff::lines(&work.draft) } else { Vec::new() };
+            Ok(Applied { created, updated, deleted, diff, warnings })
         })
         .await
     }

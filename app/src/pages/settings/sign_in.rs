@@ -1,0 +1,306 @@
+//! Providers, their mappings, and the rules for signing in.
+
+use crate::prelude::*;
+
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub struct Ways {
+    rules: SignInRules,
+    providers: Page<Provider>,
+    origin: String,
+}
+
+#[cfg(feature = "ssr")]
+impl Ways {
+    pub async fn load(
+        service: &service::Service,
+        caller: &service::Caller,
+        query: &Parameters,
+        origin: String,
+    ) -> service::Result<Self> {
+        Ok(Self {
+            providers: service.providers(caller, &query.paging()).await?,
+            rules: service.sign_in_rules().await?,
+            origin,
+        })
+    }
+}
+
+#[server(prefix = "/console", endpoint = "settings/sign-in-rule")]
+async fn switch_rule(rule: String, enabled: bool) -> Outcome {
+    server::ask(|service, caller| async move {
+        let input = SignInRulesInput {
+            passwords: (rule == "passwords").then_some(enabled),
+            require_second_factor: (rule == "factor").then_some(enabled),
+        };
+        service.set_sign_in_rules(&caller.in_workspace(None), &input).await?;
+        let done = Done::saying("The rule is in force.");
+        // Whoever has just required a second factor may be the first to lack one.
+        Ok(if input.require_second_factor == Some(true) {
+            done.reloading("/settings?tab=sign-in")
+        } else {
+            done
+        })
+    })
+    .await
+}
+
+#[server(prefix = "/console", endpoint = "settings/save-provider")]
+#[allow(clippy::too_many_arguments, reason = "each is a field of the form")]
+async fn save_provider(
+    id: Option<Name>,
+    name: String,
+    #[server(default)] slug: String,
+    issuer: String,
+    client_id: String,
+    client_secret: String,
+    scopes: String,
+    groups_claim: String,
+    #[server(default)] creates_users: bool,
+    #[server(default)] links_by_email: bool,
+    #[server(default)] test: bool,
+) -> Outcome {
+    server::visit(|context| async move {
+        let (service, caller) =
+            (context.service, context.caller.ok_or(policy::Error::NotSignedIn)?.in_workspace(None));
+        let [name, slug, issuer, client_id, groups_claim] =
+            [name, slug, issuer, client_id, groups_claim].map(|text| server::filled(&text));
+        let (client_secret, scopes) = (
+            server::filled(&client_secret).map(|secret| Some(secret.to_string())),
+            Some(server::listed(&scopes)),
+        );
+        let (creates_users, links_by_email) = (Some(creates_users), Some(links_by_email));
+        let input = ProviderInput {
+            name,
+            slug,
+            issuer,
+            client_id,
+            client_secret,
+            scopes,
+            groups_claim,
+            creates_users,
+            links_by_email,
+            ..ProviderInput::default()
+        };
+        let saved = match id {
+            _ if test => {
+                let ProviderTrial { works, message } =
+                    service.test_provider(&caller, id.as_deref(), &input, &context.origin).await?;
+                return if works {
+                    Ok(Done::remarking(message))
+                } else {
+                    Err(service::Error::invalid("", message.trim_end_matches('.')))
+                };
+            }
+            Some(id) => service.update_provider(&caller, &id, &input).await?,
+            None => service.create_provider(&caller, &input).await?,
+        };
+        Ok(Done::saying(format!("{} is saved.", saved.name)))
+    })
+    .await
+}
+
+#[server(prefix = "/console", endpoint = "settings/switch-provider")]
+async fn switch_provider(id: Name, enabled: bool) -> Outcome {
+    server::ask(|service, caller| async move {
+        let name = service
+            .update_provider(
+                &caller.in_workspace(None),
+                &id,
+                &ProviderInput { enabled: Some(enabled), ..ProviderInput::default() },
+            )
+            .await?
+            .name;
+        Ok(Done::saying(format!(
+            "{name} is switched {}.",
+            if enabled { "on" } else { "off, and its logins have ended" }
+        )))
+    })
+    .await
+}
+
+#[server(prefix = "/console", endpoint = "settings/delete-provider")]
+async fn delete_provider(id: Name) -> Outcome {
+    server::ask(|service, caller| async move {
+        service
+            .delete_provider(&caller.in_workspace(None), &id)
+            .await
+            .map(|_| Done::saying("The provider is deleted."))
+    })
+    .await
+}
+
+#[server(prefix = "/console", endpoint = "settings/map")]
+async fn save_mapping(
+    id: Name,
+    group: String,
+    #[server(default)] team: String,
+    #[server(default)] role: String,
+    #[server(default)] workspace: String,
+    #[server(default)] remove: bool,
+) -> Outcome {
+    server::ask(|service, caller| async move {
+        let (caller, [team, role, workspace]) =
+            (caller.in_workspace(None), [team, role, workspace].map(|text| server::filled(&text)));
+        team.as_ref()
+            .or(role.as_ref())
+            .map_or_else(|| server::picked("", "team or a role").map(drop), |_| Ok(()))?;
+        let (mapping, mut mappings) = (
+            Mapping { group: if remove { &group } else { group.trim() }.into(), team, role, workspace },
+            service.provider(&caller, &id).await?.mappings,
+        );
+        if remove {
+            mappings.retain(|other| *other != mapping)
+        } else {
+            mappings.push(mapping)
+        }
+        service
+            .update_provider(
+                &caller,
+                &id,
+                &ProviderInput { mappings: Some(mappings), ..ProviderInput::default() },
+            )
+            .await?;
+        Ok(Done::saying("The mappings are saved. They count from each user's next sign-in."))
+    })
+    .await
+}
+
+pub fn view(ways: Memo<Ways>) -> AnyView {
+    let origin = StoredValue::new(ways.read_untracked().origin.clone());
+    let listing = Listing::new(
+        "Providers",
+        &[],
+        "No providers yet. With one, people sign in with their company account, and their groups give teams and roles.",
+    );
+    let hint =
+        format!("Register this redirect address with the provider: {}/sso/SLUG/callback", origin.get_value());
+    view! {
+        {part(move || ways.read().rules, rules)}
+        <Section name="Single sign-on" about="Any provider of OpenID Connect.">
+            <p><Opener dialog="add" label="Add a provider" picture=icons::LuPlus /></p>
+            <FormDialog id="add" title="Add a provider" action=SaveProvider::PATH verb="Add" trial="Test">
+                {name_and_slug()}
+                <p class="notice">{hint}</p>
+                {fields(Provider { scopes: vec!["email".into(), "profile".into()], groups_claim: "groups".into(), ..Provider::default() })}
+            </FormDialog>
+            {listing.unfiltered().list(slice(ways, |ways| &ways.providers), move |it| provider(it, &origin.get_value()))}
+        </Section>
+        <Section name="Provisioning" about="A directory such as Entra ID or Okta creates and deactivates users and keeps teams, over SCIM 2.0.">
+            <dl class="panel facts p-4">
+                <dt>"Address"</dt>
+                <dd><code class="select-all">{format!("{}/scim/v2", origin.get_value())}</code></dd>
+                <dt>"Token"</dt>
+                <dd>"One of a service account that holds users:read, users:write and users:admin, and all that its teams give."</dd>
+            </dl>
+        </Section>
+    }
+    .into_any()
+}
+
+fn rules(SignInRules { passwords, require_second_factor }: SignInRules) -> AnyView {
+    let switch = |rule: &str, label: &str, is_on| view! { <Switch action=SwitchRule::PATH with=vec![("rule", rule.into())] label=label.to_owned() is_on /> };
+    let (passwords, factor) = (
+        switch("passwords", "Passwords", passwords),
+        switch("factor", "Require a second factor", require_second_factor),
+    );
+    view! {
+        <div class="panel divided">
+            <Setting name="Passwords" about="Without them, the command “portcullis admin reset-password” is still a way back in.">{passwords}</Setting>
+            <Setting name="Require a second factor" about="Of everyone who holds an administrative permission, you too, from their next click.">{factor}</Setting>
+        </div>
+    }
+    .into_any()
+}
+
+fn fields(it: Provider) -> AnyView {
+    let (hint, scopes) = (
+        if it.has_credential {
+            "One is stored. Left empty, it stays."
+        } else {
+            "It is stored encrypted, and never shown again."
+        },
+        super::joined(&it.scopes),
+    );
+    view! {
+        <Field name="issuer" label="Issuer" value=it.issuer.to_string() required=true hint="Such as https://login.example.com/realms/staff." />
+        <Field name="client_id" label="Client id" value=it.client_id.to_string() required=true />
+        <Field name="client_secret" label="Client secret" kind="password" autocomplete="new-password" hint />
+        <div class="grid grid-cols-2 gap-3">
+            <Field name="scopes" label="Scopes" value=scopes />
+            <Field name="groups_claim" label="Claim with the groups" value=it.groups_claim.to_string() />
+        </div>
+        <div>
+            {checkbox("creates_users", "Create an account at the first sign-in", it.creates_users)}
+            {checkbox("links_by_email", "Link an existing account by its verified email", it.links_by_email)}
+        </div>
+    }
+    .into_any()
+}
+
+fn provider(it: Provider, origin: &str) -> AnyView {
+    let Provider { id, name, issuer, enabled, mappings, last_warning, .. } = it.clone();
+    let (with, [edit, delete]) =
+        (|| vec![("id", id.clone())], ["edit", "delete"].map(|purpose| row_dialog(purpose, &id)));
+    let adding = [(Pick::Teams, "team", "Map a group to a team"), (Pick::Roles, "role", "Map a group to a role")].map(|(pick, purpose, title)| {
+        let (dialog, with, scope) = (row_dialog(purpose, &id), with(), Scope::for_holders_of(USERS_ADMIN));
+        view! {
+            <Opener dialog=dialog.clone() label=title />
+            <FormDialog id=dialog title action=SaveMapping::PATH with verb="Map">
+                <Field name="group" label="Group" required=true hint="Exactly as the claim has it. Entra ID sends a group's object id." />
+                {picker(pick, scope)}
+                {(pick == Pick::Roles).then(|| scope.field("Workspace"))}
+            </FormDialog>
+        }
+    });
+    let (mapped, shown_name) =
+        (mappings.into_iter().map(|it| mapping(&id, it)).collect_view(), name.to_string());
+    view! {
+        <div class="stack p-4">
+            <div class="flex flex-wrap items-center gap-2">
+                <h3 class="mr-auto">{name.to_string()}</h3>
+                <Switch action=SwitchProvider::PATH with=with() label=format!("{name} is switched on") is_on=enabled />
+                <Opener dialog=edit.clone() label=format!("Edit {name}") picture=icons::LuPencil look="quiet" />
+                <Opener dialog=delete.clone() label=format!("Delete {name}") picture=icons::LuTrash2 look="quiet" />
+            </div>
+            <dl class="facts">
+                <dt>"Issuer"</dt>
+                <dd><code>{issuer.to_string()}</code></dd>
+                <dt>"Redirect address"</dt>
+                <dd><code class="select-all">{format!("{origin}/sso/{id}/callback")}</code></dd>
+            </dl>
+            {last_warning.map(|Warning { at, text }| view! { <p class="notice" data-tone="warn">{icon(icons::LuTriangleAlert)}<span>{moment(at)}": "{text}</span></p> })}
+            <div class="divided empty:hidden">{mapped}</div>
+            <div class="flex flex-wrap gap-2">{adding}</div>
+            <FormDialog id=edit title=format!("Edit {name}") action=SaveProvider::PATH with=with() verb="Save" trial="Test">
+                <Field name="name" label="Name" value=shown_name required=true />
+                {fields(it)}
+            </FormDialog>
+            <FormDialog id=delete title=format!("Delete {name}?") action=DeleteProvider::PATH with=with() verb="Delete" danger=true>
+                <p class="text-quiet">"Its logins end. Its users stay, and keep what their groups gave them."</p>
+            </FormDialog>
+        </div>
+    }
+    .into_any()
+}
+
+fn mapping(provider: &Name, Mapping { group, team, role, workspace }: Mapping) -> AnyView {
+    let (kind, slug) = team.map_or(("role", role.unwrap_or_default()), |slug| ("team", slug));
+    let (label, place) = (
+        format!("Remove the mapping of {group} to {slug}"),
+        workspace.as_ref().map(|slug| format!(" in {}", workspace_name(slug))),
+    );
+    let with = vec![
+        ("id", provider.clone()),
+        ("group", group.clone()),
+        (kind, slug.clone()),
+        ("workspace", workspace.unwrap_or_default()),
+        ("remove", "true".into()),
+    ];
+    view! {
+        <div class="flex items-center justify-between gap-2 py-1">
+            <p><code class="font-medium">{group.to_string()}</code>{quiet(format!(" → {kind} "))}{link_to(kind, &slug, &slug)}{place}</p>
+            <Act action=SaveMapping::PATH with label text="Remove" />
+        </div>
+    }
+    .into_any()
+}

@@ -1,0 +1,186 @@
+use serde::{Deserialize, Serialize};
+
+use super::Impact;
+use crate::Name;
+
+/// Of a spreadsheet or a policy file, and of all that a workbook unpacks to.
+pub const MAX_FILE_BYTES: usize = 64 << 20;
+
+/// What a column of a spreadsheet says.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[serde(rename_all = "snake_case")]
+pub enum Meaning {
+    Id,
+    UserId,
+    Username,
+    Email,
+    Name,
+    FirstName,
+    LastName,
+    ExternalId,
+    Kind,
+    Active,
+    Workspace,
+    Team,
+    Role,
+    ResourceType,
+    ResourceId,
+    Action,
+    Own,
+    ExpiresAt,
+    Note,
+    Ignore,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::IntoParams), into_params(parameter_in = Query))]
+pub struct ImportOptions {
+    /// The role column is an old single-role field: `admin` gives `admin`, and any other value `author`.
+    pub legacy_roles: Option<bool>,
+    /// A team that does not exist is created, and is no mistake.
+    pub create_teams: Option<bool>,
+    /// The code page of a text file that is not Unicode, such as `windows-1250`. Guessed unless given.
+    pub encoding: Option<Name>,
+    /// What columns mean, by heading or number: `Department=team,5=ignore`.
+    pub columns: Option<String>,
+}
+
+/// Takes the place of one cell of the file.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Correction {
+    pub line: usize,
+    /// From 0.
+    pub column: usize,
+    pub value: Name,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+pub struct Imported {
+    pub rows: usize,
+    pub users_created: usize,
+    pub users_updated: usize,
+    pub teams_created: usize,
+    /// Of teams and workspaces.
+    pub memberships: usize,
+    /// Those that are new, or have a new expiry. So are the grants.
+    pub assignments: usize,
+    pub grants: usize,
+    pub warnings: Vec<String>,
+}
+
+/// What is wrong with a row.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+pub struct Fault {
+    pub line: usize,
+    /// The column to blame, from 0, if there is one.
+    pub column: Option<usize>,
+    /// What that cell holds.
+    pub value: Name,
+    pub message: String,
+}
+
+/// How a file is understood, and what importing it would do.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+pub struct Inspection {
+    /// Such as `UTF-8 text, separated by semicolons`.
+    pub format: String,
+    /// The code page, if it had to be guessed or was given.
+    pub code_page: Option<Name>,
+    pub columns: Vec<SheetColumn>,
+    /// The first thousand.
+    pub faults: Vec<Fault>,
+    pub fault_count: usize,
+    /// Why it cannot be imported, if that is no one row's fault.
+    pub obstacle: Option<String>,
+    /// Of the rows that are sound.
+    pub outcome: Imported,
+    /// Null while anything is wrong.
+    pub impact: Option<Impact>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+pub struct SheetColumn {
+    pub heading: Name,
+    /// Null if it is not understood.
+    pub meaning: Option<Meaning>,
+    pub samples: Vec<Name>,
+}
+
+/// How far long work has come.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Progress {
+    #[default]
+    Reading,
+    Checking {
+        done: usize,
+        total: usize,
+    },
+    Storing,
+}
+
+impl Meaning {
+    /// Each with its name in files and options.
+    pub const ALL: [(Self, &str); 20] = [
+        (Self::Id, "id"),
+        (Self::UserId, "user_id"),
+        (Self::Username, "username"),
+        (Self::Email, "email"),
+        (Self::Name, "name"),
+        (Self::FirstName, "first_name"),
+        (Self::LastName, "last_name"),
+        (Self::ExternalId, "external_id"),
+        (Self::Kind, "kind"),
+        (Self::Active, "active"),
+        (Self::Workspace, "workspace"),
+        (Self::Team, "team"),
+        (Self::Role, "role"),
+        (Self::ResourceType, "resource_type"),
+        (Self::ResourceId, "resource_id"),
+        (Self::Action, "action"),
+        (Self::Own, "own"),
+        (Self::ExpiresAt, "expires_at"),
+        (Self::Note, "note"),
+        (Self::Ignore, "ignore"),
+    ];
+
+    pub fn as_str(self) -> &'static str {
+        Self::ALL.iter().find(|(meaning, _)| *meaning == self).map_or("", |(_, name)| name)
+    }
+
+    pub fn named(name: &str) -> Option<Self> {
+        Self::ALL.iter().find(|(_, own)| *own == name).map(|(meaning, _)| *meaning)
+    }
+}
+
+impl Imported {
+    /// `2 new users, 1 grant`. Empty if nothing changes.
+    pub fn summary(&self) -> String {
+        let counts = [
+            (self.users_created, "new user"),
+            (self.users_updated, "edited user"),
+            (self.teams_created, "new team"),
+            (self.memberships, "membership"),
+            (self.assignments, "role assignment"),
+            (self.grants, "grant"),
+        ];
+        let some = counts.into_iter().filter(|(number, _)| *number > 0);
+        some.map(|(number, noun)| format!("{number} {noun}{}", if number == 1 { "" } else { "s" }))
+            .collect::<Vec<_>>()
+            .join(", ")
+    }
+}
+
+impl std::fmt::Display for Progress {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        match self {
+            Self::Reading => write!(out, "Reading the file…"),
+            Self::Checking { done, total } => write!(out, "Checking row {done} of {total}…"),
+            Self::Storing => write!(out, "Storing…"),
+        }
+    }
+}

@@ -1,0 +1,91 @@
+//! The tools of an MCP server.
+
+use std::error::Error as StandardError;
+
+use reqwest::{Client, StatusCode};
+use rmcp::model::{ClientCapabilities, Implementation, PaginatedRequestParams, ProtocolVersion};
+use rmcp::service::{ClientInitializeError, ClientLifecycleMode, ClientServiceExt, ServiceError};
+use rmcp::transport::streamable_http_client::{StreamableHttpClientTransportConfig, StreamableHttpError};
+use rmcp::transport::{DynamicTransportError, StreamableHttpClientTransport};
+
+use super::{Address, Listing, MAX_ANSWER_BYTES, refusal, too_large};
+
+const MAX_PAGES: usize = 200;
+const NOT_MCP: &str = "it does not answer as an MCP server over Streamable HTTP does; check the address";
+
+pub async fn list(client: Client, address: &Address<'_>) -> Result<Listing, String> {
+    let config = StreamableHttpClientTransportConfig::with_uri(address.url)
+        .max_sse_event_size(MAX_ANSWER_BYTES)
+        .max_json_response_size(MAX_ANSWER_BYTES);
+    let transport = StreamableHttpClientTransport::with_client(
+        client,
+        address.credential.iter().fold(config, |config, token| config.auth_header(*token)),
+    );
+    // The newest version of the protocol has no handshake, and the older ones demand it.
+    let either = ClientLifecycleMode::Auto {
+        preferred_versions: vec![ProtocolVersion::LATEST],
+        legacy_version: Some(ProtocolVersion::LATEST_WITH_INITIALIZE),
+    };
+    let own = rmcp::model::ClientConfig::new(
+        ClientCapabilities::default(),
+        Implementation::new("portcullis", env!("CARGO_PKG_VERSION")),
+    );
+    let server = own.serve_with_lifecycle(transport, either).await.map_err(|error| of_greeting(&error))?;
+    let (mut listing, mut cursor) = (Listing::default(), None);
+    for _ in 0..MAX_PAGES {
+        let page = server
+            .list_tools(Some(PaginatedRequestParams::default().with_cursor(cursor)))
+            .await
+            .map_err(of_listing)?;
+        for tool in &page.tools {
+            listing.add(
+                &tool.name,
+                tool.title.as_deref(),
+                tool.description.as_deref().unwrap_or_default(),
+            )?;
+        }
+        cursor = page.next_cursor;
+        if cursor.is_none() {
+            // The list is whole, whether or not the session ends tidily.
+            drop(server.cancel().await);
+            return Ok(listing);
+        }
+    }
+    Err(format!("its list of tools goes on for more than {MAX_PAGES} pages"))
+}
+
+fn of_greeting(error: &ClientInitializeError) -> String {
+    match error {
+        ClientInitializeError::TransportError { error, .. } => of_transport(error),
+        ClientInitializeError::LegacyFallbackFailed { fallback, .. } => of_greeting(fallback),
+        ClientInitializeError::NoCompatibleProtocolVersion { .. } => {
+            "it has no version of the protocol that Portcullis knows".to_owned()
+        }
+        _ => NOT_MCP.to_owned(),
+    }
+}
+
+fn of_listing(error: ServiceError) -> String {
+    match error {
+        ServiceError::TransportSend(error) => of_transport(&error),
+        ServiceError::McpError(error) => format!("it answered tools/list with the error {}", error.code.0),
+        _ => "it broke off while it listed its tools".to_owned(),
+    }
+}
+
+fn of_transport(error: &DynamicTransportError) -> String {
+    let status_in =
+        |text: &str| StatusCode::from_bytes(text.split_once("HTTP ")?.1.get(..3)?.as_bytes()).ok();
+    match error.error.downcast_ref::<StreamableHttpError<reqwest::Error>>() {
+        Some(StreamableHttpError::Client(error)) => {
+            std::iter::successors(Some(error as &dyn StandardError), |error| (*error).source())
+                .last()
+                .map(ToString::to_string)
+                .unwrap_or_default()
+        }
+        Some(StreamableHttpError::AuthRequired(_)) => refusal(StatusCode::UNAUTHORIZED),
+        Some(StreamableHttpError::InsufficientScope(_)) => refusal(StatusCode::FORBIDDEN),
+        Some(StreamableHttpError::ResponseBodyTooLarge { .. }) => too_large(),
+        other => other.and_then(|error| status_in(&error.to_string())).map_or(NOT_MCP.to_owned(), refusal),
+    }
+}

@@ -1,0 +1,101 @@
+//! One row's cells, by what their columns mean.
+
+use policy::wire::Meaning;
+use policy::{Error, Name, Result};
+
+use super::columns::Layout;
+use crate::export::could_run;
+use crate::sheet::Row;
+
+/// How databases write an empty cell.
+const NULLS: [&str; 2] = ["NULL", "\\N"];
+const FORMULA_ERRORS: [&str; 7] = ["#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!"];
+const YES: [&str; 8] = ["true", "t", "yes", "y", "1", "x", "active", "enabled"];
+const NO: [&str; 8] = ["false", "f", "no", "n", "0", "inactive", "disabled", "deactivated"];
+
+#[derive(Clone, Copy)]
+pub struct Cells<'a> {
+    pub row: &'a Row,
+    pub layout: &'a Layout,
+}
+
+impl<'a> Cells<'a> {
+    /// Those of one meaning that say anything.
+    pub fn all(self, meaning: Meaning) -> impl Iterator<Item = &'a str> {
+        let texts = self.layout.columns(meaning).map(move |column| unprotected(self.row.cell(column)));
+        // It may well be what someone is called.
+        texts.filter(move |text| !text.is_empty() && (!NULLS.contains(text) || meaning == Meaning::Username))
+    }
+
+    pub fn get(self, meaning: Meaning) -> Option<&'a str> {
+        self.all(meaning).next()
+    }
+
+    pub fn name(self, meaning: Meaning) -> Option<Name> {
+        self.get(meaning).map(Name::from)
+    }
+
+    /// With its padding.
+    pub fn exact(self, meaning: Meaning) -> &'a str {
+        self.layout
+            .columns(meaning)
+            .next()
+            .and_then(|column| self.row.cells.get(column))
+            .map_or("", |cell| unprotected(cell))
+    }
+
+    pub fn switch(self, meaning: Meaning) -> Result<Option<bool>> {
+        let read = |text: &str| match text.to_lowercase().as_str() {
+            word if YES.contains(&word) => Ok(true),
+            word if NO.contains(&word) => Ok(false),
+            _ => Err(Error::invalid(meaning.as_str(), format!("“{text}” is neither yes nor no"))),
+        };
+        self.get(meaning).map(read).transpose()
+    }
+
+    /// Fails for what a spreadsheet has spoiled.
+    pub fn check(self) -> Result<()> {
+        if let Some(extra) = (self.layout.width()..self.row.cells.len())
+            .map(|column| self.row.cell(column))
+            .find(|cell| !cell.is_empty())
+        {
+            return Err(Error::invalid(
+                "",
+                format!(
+                    "“{extra}” stands under no heading; if it belongs to the cell before, put that in quotation marks"
+                ),
+            ));
+        }
+        for (meaning, field) in Meaning::ALL
+            .into_iter()
+            .filter(|(meaning, _)| ![Meaning::Ignore, Meaning::Note].contains(meaning))
+        {
+            match self.get(meaning) {
+                Some(text) if FORMULA_ERRORS.contains(&text) => {
+                    return Err(Error::invalid(field, format!("“{text}” is a formula that failed")));
+                }
+                Some(text) if is_rounded(text) => {
+                    return Err(Error::invalid(
+                        field,
+                        format!(
+                            "“{text}” is a number that the spreadsheet has rounded; format the column as text"
+                        ),
+                    ));
+                }
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Takes off the apostrophe that an export puts before a formula, and the `="…"` that keeps zeros in Excel.
+fn unprotected(cell: &str) -> &str {
+    let quoted = || cell.strip_prefix("=\"")?.strip_suffix('"');
+    cell.strip_prefix('\'').filter(|rest| could_run(rest)).or_else(quoted).unwrap_or(cell)
+}
+
+/// `1.23457E+17`.
+fn is_rounded(text: &str) -> bool {
+    text.contains("E+") && text.replace(',', ".").parse::<f64>().is_ok()
+}

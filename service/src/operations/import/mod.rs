@@ -1,0 +1,124 @@
+//! Users and their access from a spreadsheet, and back into one. docs/import.md has the rules.
+
+mod cells;
+mod columns;
+mod dates;
+mod export;
+mod holdings;
+mod names;
+mod people;
+mod run;
+
+use columns::{Choices, Layout};
+use policy::shipped::{USERS_ADMIN, USERS_WRITE};
+use policy::wire::{Correction, Fault, ImportOptions, Imported, Inspection, Paging};
+use policy::{Error, Name};
+use run::{Findings, Mistake};
+
+use crate::sheet::Sheet;
+use crate::write::off_the_runtime;
+use crate::{Caller, Changed, Channel, Result, Service};
+
+pub const IMPORTERS: &[&str] = &[USERS_WRITE, USERS_ADMIN];
+/// In one answer.
+pub const MOST_FAULTS: usize = 1000;
+const DIFFERENCES_SHOWN: usize = 100;
+
+/// A file, and how to understand it.
+#[derive(Clone, Copy)]
+pub struct Upload<'a> {
+    pub file: &'a [u8],
+    pub options: &'a ImportOptions,
+    pub corrections: &'a [Correction],
+}
+
+impl Service {
+    /// One change. If any row is bad, the error lists them all.
+    pub async fn import(&self, caller: &Caller, upload: Upload<'_>) -> Result<Changed<Imported>> {
+        self.admit(caller, IMPORTERS)?;
+        let (sheet, layout) = off_the_runtime(|| upload.open())?;
+        let (outcome, findings) = self.run_import(caller, upload.options, &sheet, &layout).await;
+        // A refusal stays one, so that it is answered and audited like any other.
+        match findings.mistakes.iter().find(|mistake| mistake.error.required().is_some()) {
+            Some(refused) => Err(refused.error.clone().into()),
+            None if findings.mistakes.is_empty() => outcome,
+            None => Err(crate::Error::BadRows(
+                findings.mistakes.iter().map(|mistake| self.fault(caller, mistake)).collect(),
+            )),
+        }
+    }
+
+    /// Changes nothing. Only a file that cannot be read at all is an error.
+    pub async fn inspect_import(&self, caller: &Caller, upload: Upload<'_>) -> Result<Inspection> {
+        self.admit(caller, IMPORTERS)?;
+        let (sheet, layout) = off_the_runtime(|| upload.open())?;
+        let looking = caller.clone().previewing(Some(Paging::first(DIFFERENCES_SHOWN)));
+        let (outcome, Findings { imported, mistakes }) =
+            self.run_import(&looking, upload.options, &sheet, &layout).await;
+        Ok(Inspection {
+            columns: layout.shown(&sheet),
+            faults: mistakes.iter().take(MOST_FAULTS).map(|mistake| self.fault(caller, mistake)).collect(),
+            fault_count: mistakes.len(),
+            obstacle: outcome
+                .as_ref()
+                .err()
+                .filter(|_| mistakes.is_empty())
+                .map(|error| self.word(&caller.visit, error).error),
+            outcome: imported,
+            impact: outcome.ok().and_then(|changed| changed.preview).map(|preview| preview.impact),
+            format: sheet.format,
+            code_page: sheet.code_page,
+        })
+    }
+
+    async fn run_import(
+        &self,
+        caller: &Caller,
+        options: &ImportOptions,
+        sheet: &Sheet,
+        layout: &Layout,
+    ) -> (Result<Changed<Imported>>, Findings) {
+        let (mut caller, mut findings) = (caller.clone(), Findings::default());
+        caller.visit.channel = Channel::Import;
+        let importing = self.write(&caller, IMPORTERS, |work| {
+            layout.check(sheet)?;
+            findings = run::all_rows(work, (sheet, layout, options), &self.0.calendar, &caller);
+            if findings.mistakes.is_empty() {
+                Ok(findings.imported.clone())
+            } else {
+                Err(Error::invalid("", "some rows are bad"))
+            }
+        });
+        (importing.await, findings)
+    }
+
+    fn fault(&self, caller: &Caller, Mistake { line, column, value, error }: &Mistake) -> Fault {
+        Fault {
+            line: *line,
+            column: *column,
+            value: value.clone(),
+            message: self.speaker(&caller.visit).refusal(error),
+        }
+    }
+}
+
+impl Upload<'_> {
+    fn open(&self) -> Result<(Sheet, Layout)> {
+        let choices = Choices::parse(self.options.columns.as_deref().unwrap_or_default())?;
+        let mut sheet =
+            Sheet::read(self.file, self.options.encoding.as_deref(), &|row| choices.likeness(row))?;
+        for Correction { line, column, value } in self.corrections {
+            let row = sheet
+                .rows
+                .binary_search_by_key(line, |row| row.line)
+                .ok()
+                .map(|place| &mut sheet.rows[place]);
+            if let Some(row) = row.filter(|row| *column < row.cells.len().max(sheet.header.cells.len())) {
+                row.cells.resize(row.cells.len().max(column + 1), Name::default());
+                row.cells[*column] = value.clone();
+            }
+        }
+        let layout = Layout::of(&sheet, &choices)?;
+        Ok((sheet, layout))
+    }
+}

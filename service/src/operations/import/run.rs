@@ -1,0 +1,165 @@
+//! One pass over all rows, which goes on after a bad one.
+
+use std::collections::{BTreeMap, HashMap, HashSet};
+
+use policy::shipped::NAMESPACE;
+use policy::wire::{ImportOptions, Imported, Meaning, Progress};
+use policy::{Error, Fact, Key, Name, Time};
+
+use super::cells::Cells;
+use super::columns::Layout;
+use super::names::Names;
+use crate::Caller;
+use crate::calendar::Calendar;
+use crate::sheet::{Row, Sheet};
+use crate::write::Work;
+
+const ROWS_PER_REPORT: usize = 2000;
+const LINES_PER_WARNING: usize = 5;
+
+#[derive(Default)]
+pub struct Findings {
+    pub imported: Imported,
+    pub mistakes: Vec<Mistake>,
+}
+
+pub struct Mistake {
+    pub line: usize,
+    pub column: Option<usize>,
+    pub value: Name,
+    pub error: Error,
+}
+
+pub struct Run<'a, 'p> {
+    pub work: &'a mut Work<'p>,
+    pub options: &'a ImportOptions,
+    pub calendar: &'a Calendar,
+    pub roles: Names,
+    pub teams: Names,
+    pub workspaces: Names,
+    pub types: Names,
+    /// The ids of the users whom this import has made, and who may not be in any workspace yet.
+    pub created: HashSet<Name>,
+    /// What earlier rows said of a user and of an expiry, each with its line.
+    pub said: HashMap<(Name, Meaning), (usize, Name)>,
+    pub expiries: HashMap<Key, (usize, Time)>,
+    pub mistakes: Vec<Mistake>,
+    /// Each with its lines.
+    warnings: BTreeMap<&'static str, Vec<usize>>,
+}
+
+pub fn all_rows(
+    work: &mut Work,
+    (sheet, layout, options): (&Sheet, &Layout, &ImportOptions),
+    calendar: &Calendar,
+    caller: &Caller,
+) -> Findings {
+    let [roles, teams, workspaces, types] =
+        [Names::of_roles, Names::of_teams, Names::of_workspaces, Names::of_types].map(|of| of(work.sight()));
+    let (created, said, expiries, mistakes, warnings) = Default::default();
+    let mut run = Run {
+        work,
+        options,
+        calendar,
+        roles,
+        teams,
+        workspaces,
+        types,
+        created,
+        said,
+        expiries,
+        mistakes,
+        warnings,
+    };
+    let last_full = sheet.rows.iter().rposition(|row| row.filled().count() > 1);
+    for (index, row) in sheet.rows.iter().enumerate() {
+        if index.is_multiple_of(ROWS_PER_REPORT) {
+            caller.report(Progress::Checking { done: index, total: sheet.rows.len() });
+        }
+        let cells = Cells { row, layout };
+        if row.filled().eq(sheet.header.filled())
+            || is_remark(row, last_full.is_some_and(|last| last < index))
+                && run.work.sight().account(row.cell(0)).is_err()
+        {
+            run.warn("A remark or a repeated header is left out", row);
+        } else if cells.get(Meaning::ResourceType).is_some_and(|name| name.eq_ignore_ascii_case(NAMESPACE)) {
+            run.warn(
+                "graph_tenant rows are left out, since knowledge namespaces follow from membership",
+                row,
+            );
+        } else if let Some(user) = run.attempt(cells, |run| cells.check().and_then(|()| run.person(cells))) {
+            run.holdings(cells, &user);
+        }
+    }
+    let warnings =
+        [sheet.warnings.clone(), layout.warnings(sheet), run.warnings.iter().map(worded).collect()].concat();
+    Findings {
+        imported: Imported { rows: sheet.rows.len(), warnings, ..count(run.work) },
+        mistakes: run.mistakes,
+    }
+}
+
+impl Run<'_, '_> {
+    /// A failure is noted against the cell that it names.
+    pub fn attempt<T>(
+        &mut self,
+        cells: Cells,
+        step: impl FnOnce(&mut Self) -> policy::Result<T>,
+    ) -> Option<T> {
+        let error = match step(self) {
+            Ok(done) => return Some(done),
+            Err(error) => error,
+        };
+        let columns: Vec<usize> = Meaning::named(error.field())
+            .into_iter()
+            .flat_map(|meaning| cells.layout.columns(meaning))
+            .collect();
+        let is_quoted = |column: &&usize| {
+            !cells.row.cell(**column).is_empty() && error.to_string().contains(cells.row.cell(**column))
+        };
+        let column = columns.iter().find(is_quoted).or(columns.first()).copied();
+        self.mistakes.push(Mistake {
+            line: cells.row.line,
+            column,
+            value: column.map_or("", |column| cells.row.cell(column)).into(),
+            error,
+        });
+        None
+    }
+
+    pub fn warn(&mut self, warning: &'static str, row: &Row) {
+        self.warnings.entry(warning).or_default().push(row.line);
+    }
+}
+
+/// `# sorted by name` anywhere, and below the table `Total` or `(3 rows)`.
+fn is_remark(row: &Row, is_below: bool) -> bool {
+    let first = row.cell(0);
+    let is_sentence = first.contains([' ', ':']) || first.eq_ignore_ascii_case("total");
+    first.starts_with("# ") || (row.cells.len() == 1 && (first.starts_with('#') || (is_below && is_sentence)))
+}
+
+fn worded((warning, lines): (&&str, &Vec<usize>)) -> String {
+    let some: Vec<String> = lines.iter().take(LINES_PER_WARNING).map(usize::to_string).collect();
+    let more = if lines.len() > some.len() {
+        format!(" and {} more", lines.len() - some.len())
+    } else {
+        String::new()
+    };
+    format!("{warning}: line{} {}{more}.", if lines.len() == 1 { "" } else { "s" }, some.join(", "))
+}
+
+fn count(work: &Work) -> Imported {
+    let mut imported = Imported::default();
+    for edit in work.draft.edits() {
+        *match edit.fact() {
+            Some(Fact::User(_)) if edit.before.is_none() => &mut imported.users_created,
+            Some(Fact::User(_)) => &mut imported.users_updated,
+            Some(Fact::Team(_)) => &mut imported.teams_created,
+            Some(Fact::Assignment(..)) => &mut imported.assignments,
+            Some(Fact::Grant(..)) => &mut imported.grants,
+            _ => &mut imported.memberships,
+        } += 1;
+    }
+    imported
+}

@@ -1,0 +1,43 @@
+use policy::wire::{MAX_FILE_BYTES, PolicyFile};
+
+use crate::encoding::{Decoded, decode};
+use crate::operations::input::{Unknown, parse_json};
+use crate::{Error, Result, yaml};
+
+/// JSON or YAML, with the warnings of reading it.
+pub fn read(file: &[u8]) -> Result<(PolicyFile, Vec<String>)> {
+    if file.len() > MAX_FILE_BYTES {
+        return Err(Error::TooLarge(MAX_FILE_BYTES));
+    }
+    let Decoded { text, doubt, .. } = decode(file, None)?;
+    let file: PolicyFile = if text.trim_start().starts_with('{') {
+        parse_json(text.as_bytes(), Unknown::Refuse)?
+    } else {
+        from_yaml(&text)?
+    };
+    if file.version != 1 {
+        return Err(Error::invalid("version", format!("is {}, and this release reads 1", file.version)));
+    }
+    Ok((file, Vec::from_iter(doubt.map(|doubt| doubt + " If that is wrong, save it as UTF-8."))))
+}
+
+/// By way of JSON, so that both formats have the same keys, numbers and messages.
+fn from_yaml(text: &str) -> policy::Result<PolicyFile> {
+    let invalid = |reason: String| policy::Error::invalid("", reason);
+    let value = yaml::parse(text).map_err(|cause| invalid(format!("this is not valid YAML: {cause}")))?;
+    if !value.is_object() {
+        return Err(invalid(
+            "this is not a policy file, which is JSON or YAML with the key “version”".to_owned(),
+        ));
+    }
+    parse_json(value.to_string().as_bytes(), Unknown::Refuse).map_err(|error| match error {
+        policy::Error::Invalid { field, reason } => {
+            // That line and column are those of the JSON.
+            let reason = reason.rsplit_once(" at line ").map_or(reason.as_str(), |(reason, _)| reason);
+            let advice =
+                if reason.ends_with("expected a string") { "; put it in quotation marks" } else { "" };
+            policy::Error::invalid(&field, format!("{reason}{advice}"))
+        }
+        other => other,
+    })
+}

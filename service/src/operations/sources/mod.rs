@@ -1,0 +1,287 @@
+//! Where the catalog fills itself from. A source is no part of the policy; the entries that it finds are.
+
+mod sync;
+
+use std::sync::Arc;
+
+use policy::model::{Resource, text};
+use policy::shipped::{CATALOG_WRITE, MODEL, SKILL, USE};
+use policy::wire::{CatalogSource, Page, Paging, Removed, SourceInput, SourceKind, SyncReport};
+use policy::{Error, Fact, Name, Time};
+use serde_json::json;
+
+use super::{fixed, taken};
+use crate::audit::Event;
+use crate::paging::{natural, page};
+use crate::store::{self, Cell, Cells, Conditions, cells};
+use crate::write::Statement;
+use crate::{Caller, Changed, Result, Service, outbound, secret};
+
+const FOLDER_ID: &str = "skills";
+const USUAL_INTERVAL: u64 = 60;
+const LONGEST_INTERVAL: u64 = 366 * 24 * 60;
+
+/// A source, with its credential as it is stored.
+#[derive(Clone)]
+struct Stored {
+    shown: CatalogSource,
+    sealed: Option<Name>,
+}
+
+impl Service {
+    pub async fn sources(&self, caller: &Caller, paging: &Paging) -> Result<Page<CatalogSource>> {
+        self.admit_to_sources(caller)?;
+        let all = self.stored_sources(Conditions::default()).await?.into_iter().map(|stored| stored.shown);
+        Ok(page(all, |it| (natural(&it.name), it.id.clone()), paging, |it| it)?)
+    }
+
+    pub async fn source(&self, caller: &Caller, id: &str) -> Result<CatalogSource> {
+        Ok(self.stored_source(caller, id).await?.shown)
+    }
+
+    /// Syncs it at once. If that fails the source stays, and its `last_sync` says why.
+    pub async fn create_source(&self, caller: &Caller, input: &SourceInput) -> Result<CatalogSource> {
+        self.admit_to_sources(caller)?;
+        let Stored { shown: it, sealed } = self.edited_source(None, input)?;
+        let insert = Statement::new(
+            "INSERT INTO sources (id, kind, resource_type, name, url, credential, interval_minutes) VALUES ($1, $2, $3, $4, $5, $6, $7) \
+             ON CONFLICT DO NOTHING",
+            cells![
+                &it.id,
+                Cell::word(&it.kind),
+                it.kind.resource_type(),
+                &it.name,
+                &it.url,
+                &sealed,
+                it.interval_minutes
+            ],
+        );
+        self.save_source(caller, insert.or_fail(taken("name", "source", &it.name)), None, &it).await?;
+        self.sync_source(caller, &it.id).await?;
+        self.source(caller, &it.id).await
+    }
+
+    pub async fn update_source(
+        &self,
+        caller: &Caller,
+        id: &str,
+        input: &SourceInput,
+    ) -> Result<CatalogSource> {
+        let old = self.stored_source(caller, id).await?;
+        let Stored { shown: mut it, sealed } = self.edited_source(Some(old.clone()), input)?;
+        it.next_sync_at = sync::next_after(caller.now(), &it);
+        let update = Statement::new(
+            "UPDATE sources SET url = $2, credential = $3, interval_minutes = $4, next_sync_at = $5 WHERE id = $1",
+            cells![&it.id, &it.url, &sealed, it.interval_minutes, it.next_sync_at],
+        );
+        self.save_source(caller, update.or_fail(Error::not_found("source", id)), Some(&old.shown), &it)
+            .await
+            .map(|()| it)
+    }
+
+    /// Its entries stay in the catalog, as if they had been typed.
+    pub async fn delete_source(&self, caller: &Caller, id: &str) -> Result<Changed<Removed>> {
+        let old = self.source(caller, id).await?;
+        self.write(caller, &[CATALOG_WRITE], |work| {
+            if old.kind == SourceKind::Folder {
+                return Err(Error::conflict(
+                    "",
+                    "the folder of skills is a setting of the server, --skills-folder",
+                ));
+            }
+            for entry in sync::entries_of(work.draft.base(), &old) {
+                work.draft
+                    .put(Fact::Resource(Arc::new(Resource { provenance: None, ..Resource::clone(entry) })))?;
+            }
+            work.statements.push(
+                Statement::new("DELETE FROM sources WHERE id = $1", cells![&old.id])
+                    .or_fail(Error::not_found("source", id)),
+            );
+            work.events.push(Event {
+                before: Some(audited(&old)),
+                ..Event::new("source.delete").about("source", &old.name)
+            });
+            Ok(Removed { removed: 1 })
+        })
+        .await
+    }
+
+    /// What a sync would find. With an id, what the input leaves out is as that source has it.
+    pub async fn test_source(
+        &self,
+        caller: &Caller,
+        id: Option<&str>,
+        input: &SourceInput,
+    ) -> Result<SyncReport> {
+        self.admit_to_sources(caller)?;
+        let old = match id {
+            Some(id) => Some(self.stored_source(caller, id).await?),
+            None => None,
+        };
+        let source = self.edited_source(old, input)?;
+        let listing = self.listing_of(&source).await;
+        self.read(caller, CATALOG_WRITE, |reading| {
+            Ok(sync::report(reading.sight.policy, &source.shown, &listing, reading.authority.now))
+        })
+    }
+
+    pub(crate) async fn add_skills_folder(&self) -> Result<()> {
+        let sql = "INSERT INTO sources (id, kind, resource_type, name, url, interval_minutes, next_sync_at) VALUES ($1, $2, $3, $1, '', $4, $5) \
+                   ON CONFLICT (id) DO UPDATE SET next_sync_at = excluded.next_sync_at";
+        if self.0.skills_folder.is_some() {
+            self.0
+                .database
+                .execute(
+                    sql,
+                    cells![
+                        FOLDER_ID,
+                        Cell::word(&SourceKind::Folder),
+                        SKILL,
+                        USUAL_INTERVAL,
+                        Time::default()
+                    ],
+                )
+                .await?;
+        }
+        Ok(())
+    }
+
+    fn admit_to_sources(&self, caller: &Caller) -> Result<()> {
+        self.read(caller, CATALOG_WRITE, |reading| reading.authority.require(CATALOG_WRITE, None))
+    }
+
+    async fn stored_source(&self, caller: &Caller, id: &str) -> Result<Stored> {
+        self.admit_to_sources(caller)?;
+        let wanted = Conditions::default().with("id = ?", cells![&store::key("source", id)?]);
+        Ok(self.stored_sources(wanted).await?.pop().ok_or_else(|| Error::not_found("source", id))?)
+    }
+
+    /// The folder exists only for a server that has the setting.
+    async fn stored_sources(&self, wanted: Conditions) -> Result<Vec<Stored>> {
+        let select =
+            "SELECT credential, id, kind, name, url, interval_minutes, next_sync_at, last_sync FROM sources";
+        let placed = |mut it: Stored| {
+            if it.shown.kind == SourceKind::Folder {
+                it.shown.url = self.0.skills_folder.as_ref()?.display().to_string().into();
+            }
+            Some(it)
+        };
+        Ok(wanted
+            .fetch(&self.0.database.pool, (select, ""), read)
+            .await?
+            .into_iter()
+            .filter_map(placed)
+            .collect())
+    }
+
+    fn edited_source(&self, old: Option<Stored>, input: &SourceInput) -> Result<Stored> {
+        let Stored { shown: mut it, mut sealed } = old.map_or_else(|| blank(input), Ok)?;
+        fixed("name", &input.name, &it.name)?;
+        if input.kind.is_some_and(|kind| kind != it.kind) {
+            return Err(crate::Error::invalid("kind", "cannot be changed"));
+        }
+        if it.kind == SourceKind::Folder {
+            fixed("url", &input.url, &it.url)?;
+        } else {
+            let url = outbound::parse_url("url", input.url.as_ref().unwrap_or(&it.url))?;
+            // Or whoever may edit a source could have its credential sent to a server of their own.
+            if sealed.is_some()
+                && input.credential.is_none()
+                && url::Url::parse(&it.url).is_ok_and(|old| old.origin() != url.origin())
+            {
+                return Err(crate::Error::invalid("credential", "has to be given again for another server"));
+            }
+            it.url = url.as_str().into();
+        }
+        if let Some(credential) = &input.credential {
+            let token = credential
+                .as_deref()
+                .map(|token| token.trim().trim_start_matches("Bearer "))
+                .filter(|token| !token.is_empty());
+            if token.is_some_and(|token| !token.bytes().all(|byte| byte.is_ascii_graphic())) {
+                return Err(crate::Error::invalid(
+                    "credential",
+                    "must be a token, with no space or accent in it",
+                ));
+            }
+            sealed = token.map(|token| self.0.vault.seal(token, &it.id)).transpose()?.map(Name::from);
+        }
+        (it.has_credential, it.interval_minutes) =
+            (sealed.is_some(), input.interval_minutes.unwrap_or(it.interval_minutes));
+        if it.interval_minutes > LONGEST_INTERVAL {
+            return Err(crate::Error::invalid("interval_minutes", "must be at most a year"));
+        }
+        Ok(Stored { shown: it, sealed })
+    }
+
+    async fn save_source(
+        &self,
+        caller: &Caller,
+        statement: Statement,
+        old: Option<&CatalogSource>,
+        new: &CatalogSource,
+    ) -> Result<()> {
+        let saving = self.write(caller, &[CATALOG_WRITE], |work| {
+            // A model's name can give it a tier, and the schedule syncs under no ceiling.
+            if new.kind.resource_type() == MODEL {
+                work.authority.may_give_resource(
+                    MODEL,
+                    &format!("*@{}", new.name),
+                    USE,
+                    None,
+                    Time::NEVER,
+                )?;
+            }
+            let event = Event::new(if old.is_some() { "source.update" } else { "source.create" })
+                .about("source", &new.name);
+            work.events.push(Event { before: old.map(audited), after: Some(audited(new)), ..event });
+            work.statements.push(statement);
+            Ok(())
+        });
+        saving.await.map(drop)
+    }
+}
+
+fn blank(input: &SourceInput) -> policy::Result<Stored> {
+    let kind = input.kind.filter(|kind| *kind != SourceKind::Folder);
+    let (kind, name) = (
+        kind.ok_or_else(|| Error::invalid("kind", "must be openai, ollama or mcp"))?,
+        input.name.clone().unwrap_or_default(),
+    );
+    text::action("name", &name)?;
+    if name.contains('@') {
+        return Err(Error::invalid("name", "must not hold “@”"));
+    }
+    let (id, url) = (secret::new_id(), Name::default());
+    let shown = CatalogSource {
+        id,
+        kind,
+        name,
+        url,
+        has_credential: false,
+        interval_minutes: USUAL_INTERVAL,
+        next_sync_at: None,
+        last_sync: None,
+    };
+    Ok(Stored { shown, sealed: None })
+}
+
+fn audited(it: &CatalogSource) -> Name {
+    let origin = outbound::origin(&it.url);
+    json!({ "kind": it.kind, "origin": origin, "has_credential": it.has_credential, "interval_minutes": it.interval_minutes }).to_string().into()
+}
+
+fn read(row: &mut Cells) -> Result<Stored> {
+    let sealed = row.optional_text()?;
+    let shown = CatalogSource {
+        id: row.text()?,
+        kind: row.word()?,
+        name: row.text()?,
+        url: row.text()?,
+        has_credential: sealed.is_some(),
+        interval_minutes: row.count()?,
+        next_sync_at: row.optional_time()?,
+        last_sync: row.json()?,
+    };
+    Ok(Stored { shown, sealed })
+}

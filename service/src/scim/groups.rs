@@ -1,0 +1,69 @@
+//! A team as SCIM sees it.
+
+use std::collections::BTreeSet;
+
+use policy::model::Team;
+use policy::shipped::USERS_ADMIN;
+use policy::wire::TeamInput;
+use policy::{Error, Key, Name, Result, TeamNode};
+use serde_json::{Value, json};
+
+use super::{kept, stored};
+use crate::operations::{slug, taken};
+use crate::write::Work;
+
+pub fn resource(node: &TeamNode, with_members: bool) -> Value {
+    let mut resource = kept(&node.team.provisioned);
+    (resource["id"], resource["displayName"]) = (json!(node.team.id), json!(node.team.name));
+    resource["members"] =
+        node.members.iter().filter(|_| with_members).map(|user| json!({ "value": user })).collect();
+    resource
+}
+
+impl Work<'_> {
+    /// Returns the id.
+    pub(super) fn provision_group(&mut self, id: Option<&Name>, resource: &Value) -> Result<Name> {
+        let name = Name::from(
+            resource["displayName"]
+                .as_str()
+                .map(str::trim)
+                .ok_or_else(|| Error::invalid("displayName", "is missing"))?,
+        );
+        let old = id.map(|id| self.sight().team(id)).transpose()?.cloned();
+        let is_renamed = old.as_ref().is_none_or(|node| node.team.name.to_lowercase() != name.to_lowercase());
+        if is_renamed && self.sight().teams().any(|node| node.team.name.to_lowercase() == name.to_lowercase())
+        {
+            return Err(taken("displayName", "group", &name));
+        }
+        let input = TeamInput { name: Some(name), ..TeamInput::default() };
+        let team = old.as_ref().map_or_else(
+            || self.new_team(&TeamInput { slug: self.free_slug(&input.name), ..input.clone() }),
+            |node| Ok(Team::clone(&node.team)),
+        )?;
+        self.authority.require(USERS_ADMIN, team.workspace.as_deref())?;
+        let (id, provisioned) = (team.id.clone(), Some(stored(resource, &["displayName", "members"])?));
+        let slug = self.put_team(Team { provisioned, ..team }, &input)?;
+        let members: BTreeSet<Name> = resource["members"]
+            .as_array()
+            .into_iter()
+            .flatten()
+            .filter_map(|member| member["value"].as_str())
+            .map(Name::from)
+            .collect();
+        let former = old.map(|node| node.members).unwrap_or_default();
+        for user in former.iter().filter(|user| !members.contains(*user)) {
+            self.draft.remove(&Key::TeamMember { team: slug.clone(), user: user.clone() })?;
+        }
+        for user in members.iter().filter(|user| !former.contains(*user)) {
+            self.join_team(&slug, user)
+                .map_err(|_| Error::invalid("members", format!("there is no user “{user}”")))?;
+        }
+        Ok(id)
+    }
+
+    fn free_slug(&self, name: &Option<Name>) -> Option<Name> {
+        let stem: String = slug(&None, name).as_deref().unwrap_or("group").chars().take(100).collect();
+        let mut candidates = [stem.clone()].into_iter().chain((2..).map(|number| format!("{stem}-{number}")));
+        candidates.find(|slug| self.draft.policy().find_team(slug).is_none()).map(Name::from)
+    }
+}

@@ -1,0 +1,207 @@
+//! Codes from an authenticator app, and the recovery codes that stand in for them.
+
+use std::time::Duration;
+
+use policy::wire::Enrolment;
+use policy::{Error, Name, Time};
+
+use super::throttle::Attempt;
+use super::{Login, Standing, event, totp};
+use crate::store::{Cells, Conditions, cells};
+use crate::write::Statement;
+use crate::{Caller, Result, Service, Visit, now, secret};
+
+const RECOVERY_CODES: usize = 10;
+/// From the password to the code.
+const TIME_FOR_CODE: Duration = Duration::from_secs(600);
+
+impl Service {
+    /// Makes a seed that only this login is shown, and that counts for nothing until it is confirmed.
+    pub async fn begin_enrolment(&self, login: &Login) -> Result<()> {
+        let sealed = self.0.vault.seal(&totp::new_seed()?, &login.user)?;
+        let sql = "INSERT INTO second_factors (user_id, seed, login_id, last_step) VALUES ($1, $2, $3, 0) ON CONFLICT (user_id) \
+                   DO UPDATE SET seed = excluded.seed, login_id = excluded.login_id WHERE second_factors.login_id IS NOT NULL";
+        match self.0.database.execute(sql, cells![&login.user, &*sealed, &login.id]).await? {
+            0 => Err(Error::conflict("", "you have a second factor already").into()),
+            _ => Ok(()),
+        }
+    }
+
+    pub async fn enrolment(&self, login: &Login) -> Result<Option<Enrolment>> {
+        let username = self
+            .0
+            .replica
+            .snapshot()
+            .policy
+            .account(&login.user)
+            .map(|account| account.user.username.clone())
+            .unwrap_or_default();
+        self.seed(login, true).await?.map(|seed| totp::enrolment(seed, &username)).transpose()
+    }
+
+    /// Returns the recovery codes. The login then counts as one that has given a code.
+    pub async fn confirm_enrolment(
+        &self,
+        login: &mut Login,
+        code: &str,
+        visit: &Visit,
+    ) -> Result<Vec<String>> {
+        let seed = self
+            .seed(login, true)
+            .await?
+            .ok_or_else(|| Error::conflict("", "this set-up has been replaced; begin again"))?;
+        let step = totp::step_of(&seed, &compact(code), now())?.ok_or_else(wrong_code)?;
+        let confirm = Statement::new(
+            "UPDATE second_factors SET login_id = NULL, last_step = $3 WHERE user_id = $1 AND login_id = $2",
+            cells![&login.user, &login.id, step],
+        );
+        let caller = self.as_user(&login.user, visit.clone()).await?;
+        let codes = self
+            .issue_recovery_codes(
+                &caller,
+                login,
+                Some(confirm.or_fail(wrong_code())),
+                "auth.second_factor_set",
+            )
+            .await?;
+        login.has_code = true;
+        Ok(codes)
+    }
+
+    /// The second step of signing in.
+    pub async fn give_code(&self, login: &mut Login, code: &str, visit: &Visit) -> Result<()> {
+        if now() > login.created_at + TIME_FOR_CODE {
+            return Err(Error::conflict("", "this sign-in has taken too long; sign in again").into());
+        }
+        let outcome = self.check_code(login, code).await;
+        if let Ok(()) | Err(crate::Error::Refused(_)) = outcome {
+            self.record_sign_in(Some(&login.user), outcome.is_ok().then_some(login), visit).await?;
+        }
+        outcome.map(|()| login.has_code = true)
+    }
+
+    pub async fn renew_recovery_codes(
+        &self,
+        login: &Login,
+        code: &str,
+        visit: &Visit,
+    ) -> Result<Vec<String>> {
+        let caller = self.with_code(login, code, visit).await?;
+        self.issue_recovery_codes(&caller, login, None, "auth.recovery_codes").await
+    }
+
+    pub async fn remove_second_factor(&self, login: &Login, code: &str, visit: &Visit) -> Result<()> {
+        if self.must_have_second_factor(&login.user).await? {
+            return Err(Error::conflict(
+                "",
+                "this site requires a second factor of whoever holds an administrative permission",
+            )
+            .into());
+        }
+        let caller = self.with_code(login, code, visit).await?;
+        let delete = Statement::new("DELETE FROM second_factors WHERE user_id = $1", cells![&login.user]);
+        self.write_beside(
+            &caller,
+            &[],
+            [delete],
+            event(&self.0.replica.snapshot().policy, "auth.second_factor_reset", &login.user),
+        )
+        .await
+    }
+
+    pub(super) async fn has_second_factor(&self, user: &Name) -> Result<bool> {
+        let confirmed = Conditions::default().with("user_id = ? AND login_id IS NULL", cells![user]);
+        Ok(confirmed.count(&self.0.database.pool, "second_factors", 1).await? > 0)
+    }
+
+    async fn with_code(&self, login: &Login, code: &str, visit: &Visit) -> Result<Caller> {
+        let Standing::SignedIn(caller) = self.resume(login, visit.clone()).await? else {
+            return Err(Error::NotSignedIn.into());
+        };
+        self.check_code(login, code).await.map(|()| caller)
+    }
+
+    /// Uses the code up. Each of the two statements can succeed for only one of two who send it at once.
+    async fn check_code(&self, login: &Login, code: &str) -> Result<()> {
+        let _turn = self.hashing_turn().await?;
+        let (database, attempt, code) = (&self.0.database, Attempt::at_code(&login.user), compact(code));
+        attempt.admit(&database.pool).await?;
+        let used = if code.len() == totp::DIGITS {
+            let step = self
+                .seed(login, false)
+                .await?
+                .map(|seed| totp::step_of(&seed, &code, now()))
+                .transpose()?
+                .flatten();
+            let sql = "UPDATE second_factors SET last_step = $2 WHERE user_id = $1 AND last_step < $2";
+            database.execute(sql, cells![&login.user, step.unwrap_or(0)]).await?
+        } else {
+            database
+                .execute(
+                    "DELETE FROM recovery_codes WHERE user_id = $1 AND hash = $2",
+                    cells![&login.user, &*secret::hash(&code)],
+                )
+                .await?
+        };
+        attempt.settle(database, used == 1).await?;
+        if used == 1 { Ok(()) } else { Err(wrong_code().into()) }
+    }
+
+    async fn seed(&self, login: &Login, is_unconfirmed: bool) -> Result<Option<String>> {
+        let mut wanted = Conditions::default().with("user_id = ?", cells![&login.user]);
+        if is_unconfirmed {
+            wanted.add("login_id = ?", cells![&login.id])
+        } else {
+            wanted.add("login_id IS NULL", [])
+        }
+        let sealed = wanted
+            .fetch(&self.0.database.pool, ("SELECT seed FROM second_factors", ""), |row: &mut Cells| {
+                row.text()
+            })
+            .await?
+            .pop();
+        sealed.map(|sealed| self.0.vault.open(&sealed, &login.user)).transpose()
+    }
+
+    /// Each has 80 random bits, so a fast hash is enough.
+    async fn issue_recovery_codes(
+        &self,
+        caller: &Caller,
+        login: &Login,
+        first: Option<Statement>,
+        action: &str,
+    ) -> Result<Vec<String>> {
+        let codes: Vec<String> = (0..RECOVERY_CODES)
+            .map(|_| secret::random::<10>().map(|bytes| secret::hexadecimal(&bytes)))
+            .collect::<Result<_>>()?;
+        let insert = |code: &String| {
+            Statement::new(
+                "INSERT INTO recovery_codes (user_id, hash) VALUES ($1, $2)",
+                cells![&login.user, &*secret::hash(code)],
+            )
+        };
+        let clear = Statement::new("DELETE FROM recovery_codes WHERE user_id = $1", cells![&login.user]);
+        let statements: Vec<_> = first.into_iter().chain([clear]).chain(codes.iter().map(insert)).collect();
+        self.write_beside(
+            caller,
+            &[],
+            statements,
+            event(&self.0.replica.snapshot().policy, action, &login.user),
+        )
+        .await?;
+        Ok(codes.iter().map(|code| [0, 5, 10, 15].map(|start| &code[start..start + 5]).join("-")).collect())
+    }
+}
+
+/// The code that an authenticator app shows for a seed at a moment.
+pub fn code_at(seed: &str, at: Time) -> Result<String> {
+    totp::code(seed, at)
+}
+
+fn compact(typed: &str) -> String {
+    typed.to_lowercase().replace([' ', '-'], "")
+}
+
+fn wrong_code() -> Error {
+    Error::invalid("code", "is wrong, or has been used already")
+}

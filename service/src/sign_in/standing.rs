@@ -1,0 +1,118 @@
+//! How one user signs in, and ending that.
+
+use policy::shipped::{SPACES_SWITCH, USERS_WRITE};
+use policy::wire::{Identity, LoginView, Removed, SignInStanding};
+use policy::{Error, Name};
+
+use super::{Login, event};
+use crate::store::{self, Cells, Conditions, cells};
+use crate::write::Statement;
+use crate::{Caller, Result, Service, now};
+
+impl Service {
+    pub async fn sign_in_standing(&self, caller: &Caller, user: &str) -> Result<SignInStanding> {
+        let (id, sees_logins) = self.read_about(caller, user, |reading, account| {
+            Ok((
+                account.user.id.clone(),
+                reading.authority.is(account) || reading.authority.may_manage(account, USERS_WRITE).is_ok(),
+            ))
+        })?;
+        let (pool, own) = (&self.0.database.pool, Conditions::default().with("user_id = ?", cells![&id]));
+        let identity = |row: &mut Cells| {
+            Ok(Identity {
+                provider: row.text()?,
+                subject: row.text()?,
+                signed_in_at: row.time()?,
+                warning: row.optional_text()?,
+            })
+        };
+        let identities = own
+            .fetch(
+                pool,
+                ("SELECT provider, subject, signed_in_at, warning FROM identities", "ORDER BY provider"),
+                identity,
+            )
+            .await?;
+        let live = own.clone().with("expires_at > ?", cells![now()]);
+        let logins = live
+            .fetch(pool, ("SELECT data FROM logins", "ORDER BY id DESC LIMIT 100"), |row| {
+                row.json().map(view)
+            })
+            .await?;
+        Ok(SignInStanding {
+            has_password: own.count(pool, "passwords", 1).await? > 0,
+            has_second_factor: self.has_second_factor(&id).await?,
+            recovery_codes_left: own.count(pool, "recovery_codes", usize::MAX).await?,
+            identities,
+            logins: logins.into_iter().flatten().filter(|_| sees_logins).collect(),
+        })
+    }
+
+    /// One's own, or that of a user whom one may manage.
+    pub async fn end_login(&self, caller: &Caller, user: &str, login: &str) -> Result<Removed> {
+        let is_own = self.read_about(caller, user, |reading, account| Ok(reading.authority.is(account)))?;
+        let ending = self.write(caller, if is_own { &[SPACES_SWITCH] } else { &[USERS_WRITE] }, |work| {
+            let account = work.sight().account(user)?;
+            is_own.then_some(()).map_or_else(|| work.authority.may_manage(account, USERS_WRITE), Ok)?;
+            let id = account.user.id.clone();
+            let delete = Statement::new(
+                "DELETE FROM logins WHERE user_id = $1 AND id = $2",
+                cells![&id, &store::key("login", login)?],
+            );
+            work.statements.push(delete.or_fail(Error::not_found("login", login)));
+            work.events.push(event(work.draft.policy(), "auth.login_end", &id));
+            Ok(Removed { removed: 1 })
+        });
+        Ok(ending.await?.data)
+    }
+
+    /// For someone who has lost theirs. It ends their logins.
+    pub async fn reset_second_factor(&self, caller: &Caller, user: &str) -> Result<Removed> {
+        self.take_from_sign_in(caller, user, "auth.second_factor_reset", |id| {
+            let delete = Statement::new(
+                "DELETE FROM second_factors WHERE user_id = $1 AND login_id IS NULL",
+                cells![id],
+            );
+            delete.or_fail(Error::conflict("", "this user has no second factor"))
+        })
+        .await
+    }
+
+    /// The next sign-in through that provider is treated as a first one.
+    pub async fn unlink_identity(&self, caller: &Caller, user: &str, provider: &str) -> Result<Removed> {
+        let provider = store::key("provider", provider)?;
+        self.take_from_sign_in(caller, user, "auth.unlink", |id| {
+            let delete = Statement::new(
+                "DELETE FROM identities WHERE user_id = $1 AND provider = $2",
+                cells![id, &provider],
+            );
+            delete.or_fail(Error::not_found("link to the provider", &provider))
+        })
+        .await
+    }
+
+    async fn take_from_sign_in(
+        &self,
+        caller: &Caller,
+        user: &str,
+        action: &str,
+        delete: impl FnOnce(&Name) -> Statement,
+    ) -> Result<Removed> {
+        let taking = self.write(caller, &[USERS_WRITE], |work| {
+            let account = work.sight().account(user)?;
+            work.authority.may_take_over(account)?;
+            let id = account.user.id.clone();
+            work.statements
+                .extend([delete(&id), Statement::new("DELETE FROM logins WHERE user_id = $1", cells![&id])]);
+            work.events.push(event(work.draft.policy(), action, &id));
+            Ok(Removed { removed: 1 })
+        });
+        Ok(taking.await?.data)
+    }
+}
+
+fn view(mut session: serde_json::Value) -> Option<LoginView> {
+    let Login { id, provider, created_at, address, user_agent, .. } =
+        serde_json::from_value(session[Login::KEY].take()).ok()?;
+    Some(LoginView { id, provider, created_at, address, user_agent })
+}

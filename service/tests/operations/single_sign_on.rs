@@ -1,0 +1,240 @@
+use std::sync::{Arc, Mutex};
+
+use base64::Engine;
+use base64::engine::general_purpose::URL_SAFE_NO_PAD;
+use policy::wire::*;
+use ring::signature::{Ed25519KeyPair, KeyPair};
+use serde_json::{Value, json};
+use service::{Arrival, Callback, Error, Setback, Visit};
+use testbed::Receiver;
+
+use crate::site::{Site, code, input, names};
+
+const CONSOLE: &str = "https://access.example.com";
+
+/// A provider that signs whatever it is told to.
+struct Company {
+    site: Site,
+    server: Receiver,
+    /// The next ID token, and the number of the key that is published.
+    state: Arc<Mutex<(String, u8)>>,
+}
+
+fn key(number: u8) -> Ed25519KeyPair {
+    Ed25519KeyPair::from_seed_unchecked(&[number; 32]).unwrap()
+}
+
+impl Company {
+    async fn with(policy: Value, mut settings: Value) -> Self {
+        let state = Arc::new(Mutex::new((String::new(), 1)));
+        let shared = state.clone();
+        let server = Receiver::answering(move |request| {
+            let (origin, (token, number)) =
+                (format!("http://{}", request.headers["host"]), shared.lock().unwrap().clone());
+            let body = match request.path.as_str() {
+                "/keys" => {
+                    json!({ "keys": [{ "kty": "OKP", "crv": "Ed25519", "x": URL_SAFE_NO_PAD.encode(key(number).public_key()) }] })
+                }
+                "/token" => json!({ "access_token": "a", "token_type": "Bearer", "id_token": token }),
+                _ => json!({
+                    "issuer": origin, "authorization_endpoint": format!("{origin}/auth"), "token_endpoint": format!("{origin}/token"),
+                    "jwks_uri": format!("{origin}/keys"), "response_types_supported": ["code"], "subject_types_supported": ["public"],
+                    "id_token_signing_alg_values_supported": ["EdDSA"],
+                }),
+            };
+            (if number == 0 { 503 } else { 200 }, body.to_string())
+        });
+        let (site, server) = (Site::with(policy).await, server.unwrap());
+        for (key, value) in [
+            ("slug", "corp"),
+            ("issuer", &server.origin),
+            ("client_id", "portcullis"),
+            ("client_secret", "S3CR3T"),
+        ] {
+            settings[key] = value.into();
+        }
+        site.service.create_provider(&site.system, &input(settings)).await.unwrap();
+        Self { site, server, state }
+    }
+
+    /// Beside the claims, `changes` may have the `state` to come back with and the `key` to sign with.
+    async fn sign_in(&self, changes: Value) -> Result<Arrival, Setback> {
+        let (address, kept) = self
+            .site
+            .service
+            .begin_single_sign_on("corp", CONSOLE, "/me", &Visit::default())
+            .await
+            .unwrap()?;
+        let asked = |name: &str| {
+            url::Url::parse(&address)
+                .unwrap()
+                .query_pairs()
+                .find(|(own, _)| own == name)
+                .unwrap()
+                .1
+                .into_owned()
+        };
+        assert_eq!(asked("code_challenge_method"), "S256");
+        let second = service::now().millis() / 1000;
+        let mut claims = json!({
+            "iss": self.server.origin, "aud": "portcullis", "sub": "s-1", "iat": second - 600, "exp": second + 60, "nonce": asked("nonce"),
+            "preferred_username": "ada", "state": asked("state"), "key": 1,
+        });
+        changes.as_object().unwrap().iter().for_each(|(name, value)| claims[name] = value.clone());
+        let signed = [json!({ "alg": changes["alg"].as_str().unwrap_or("EdDSA") }), claims.clone()]
+            .map(|part| URL_SAFE_NO_PAD.encode(part.to_string()))
+            .join(".");
+        let signature = key(claims["key"].as_u64().unwrap() as u8).sign(signed.as_bytes());
+        self.state.lock().unwrap().0 = format!("{signed}.{}", URL_SAFE_NO_PAD.encode(signature));
+        let callback = Callback {
+            state: claims["state"].as_str().unwrap().to_owned(),
+            code: "c".to_owned(),
+            error: None,
+        };
+        self.site
+            .service
+            .finish_single_sign_on("corp", CONSOLE, (&kept, &callback), &Visit::default())
+            .await
+            .unwrap()
+    }
+
+    async fn held_after(&self, claims: Value) -> (String, bool) {
+        let warning = self.sign_in(claims).await.unwrap().warning;
+        let ada = self.site.service.user(&self.site.system, "ada").unwrap();
+        let held = ada
+            .teams
+            .iter()
+            .map(|team| team.id.as_str())
+            .chain(ada.roles.iter().map(|held| held.role.as_str()));
+        (held.collect::<Vec<_>>().join(" "), warning.is_some())
+    }
+}
+
+#[tokio::test]
+async fn a_token_that_is_wrong_in_any_way_signs_nobody_in() {
+    let company = Company::with(json!({}), json!({ "creates_users": true })).await;
+    for wrong in [
+        json!({ "iss": "https://other.example.com" }),
+        json!({ "aud": "another" }),
+        json!({ "nonce": "old" }),
+        json!({ "state": "forged" }),
+        json!({ "key": 2 }),
+        json!({ "alg": "none" }),
+        json!({ "exp": service::now().millis() / 1000 - 5 }),
+    ] {
+        assert!(
+            matches!(company.sign_in(wrong.clone()).await, Err(Setback::Rejected(_) | Setback::Stale)),
+            "{wrong}"
+        );
+    }
+    assert!(company.site.service.user(&company.site.system, "ada").is_err());
+    company.state.lock().unwrap().1 = 2;
+    assert_eq!(company.sign_in(json!({ "key": 2 })).await.unwrap().next, "/me");
+    assert!(
+        company
+            .server
+            .take()
+            .iter()
+            .filter(|request| request.path == "/token")
+            .all(|request| request.body.contains("code_verifier="))
+    );
+    company.state.lock().unwrap().1 = 0;
+    assert!(matches!(company.sign_in(json!({})).await, Err(Setback::Unreachable(_))));
+}
+
+#[tokio::test]
+async fn an_account_is_linked_only_by_a_verified_email_and_only_once() {
+    let company = Company::with(
+        json!({ "users": [{ "id": "bo", "username": "bo", "email": "bo@example.com" }] }),
+        json!({ "creates_users": true }),
+    )
+    .await;
+    let (service, system) = (&company.site.service, &company.site.system);
+    let user = async |subject: &str, email: &str, is_verified: bool| {
+        company.sign_in(json!({ "sub": subject, "email": email, "email_verified": is_verified, "preferred_username": email })).await.ok().map(|it| it.login.user)
+    };
+    assert_eq!(user("s-1", "bo@example.com", true).await, None);
+    service.update_provider(system, "corp", &input(json!({ "links_by_email": true }))).await.unwrap();
+    assert_eq!(user("s-1", "bo@example.com", false).await, None);
+    assert_eq!(user("s-1", "BO@example.com", true).await.unwrap(), "bo");
+    assert_eq!(
+        (user("s-1", "renamed@example.com", false).await, user("s-2", "bo@example.com", true).await),
+        (Some("bo".into()), None)
+    );
+    let made = service.user(system, &user("s-3", "root@example.com", false).await.unwrap()).unwrap();
+    assert_eq!((made.username.as_str(), made.email, made.roles), ("root-2", None, vec![]));
+    service.set_active(system, &names("bo"), false).await.unwrap();
+    assert_eq!(user("s-1", "bo@example.com", true).await, None);
+}
+
+#[tokio::test]
+async fn a_mapping_takes_away_what_it_gave_and_nothing_else() {
+    let mappings = json!([
+        { "group": "ml", "team": "lab" }, { "group": "ml", "role": "reader" }, { "group": "all", "role": "viewer" }, { "group": "ml", "role": "gone" },
+    ]);
+    let company = Company::with(
+        json!({ "teams": [{ "slug": "lab" }], "roles": [{ "slug": "gone" }] }),
+        json!({ "creates_users": true, "mappings": mappings }),
+    )
+    .await;
+    let site = &company.site;
+    site.service.delete_role(&site.system, "gone").await.unwrap();
+    assert_eq!(
+        company.held_after(json!({ "groups": ["ml", "admin"] })).await,
+        ("lab reader".to_owned(), false)
+    );
+    site.apply(json!({ "users": [{ "username": "ada", "roles": [{ "role": "viewer" }] }] })).await;
+    for (claims, held, is_warned) in [
+        (json!({ "groups": ["ml", "all"] }), "lab reader viewer", false),
+        (json!({}), "lab reader viewer", true),
+        (json!({ "groups": [], "_claim_names": { "groups": "src1" } }), "lab reader viewer", true),
+        (json!({ "groups": [] }), "viewer", false),
+        (json!({ "groups": "ml" }), "lab reader viewer", false),
+    ] {
+        assert_eq!(company.held_after(claims.clone()).await, (held.to_owned(), is_warned), "{claims}");
+    }
+    site.service.remove_from_team(&site.system, "lab", &names("ada")).await.unwrap();
+    site.service.add_to_team(&site.system, "lab", &names("ada")).await.unwrap();
+    assert_eq!(company.held_after(json!({ "groups": [] })).await.0, "lab viewer");
+}
+
+#[tokio::test]
+async fn providers_take_everything_and_keep_their_secret() {
+    let policy = json!({ "roles": [{ "slug": "iam", "permissions": ["iam:admin"] }], "users": [{ "username": "kim", "roles": [{ "role": "iam" }] }] });
+    let site = Company::with(policy, json!({})).await.site;
+    assert_eq!(
+        code(site.service.update_provider(&site.user("kim").await, "corp", &ProviderInput::default()).await),
+        Some(Code::MissingPermission)
+    );
+    let stored: (String, String) = sqlx::query_as("SELECT settings, secret FROM providers")
+        .fetch_one(&mut site.connect().await)
+        .await
+        .unwrap();
+    assert!(
+        !json!([
+            stored,
+            site.service.provider(&site.system, "corp").await.unwrap(),
+            site.audit(json!({})).await
+        ])
+        .to_string()
+        .contains("S3CR3T")
+    );
+}
+
+#[tokio::test]
+async fn with_passwords_off_only_the_command_lines_works() {
+    const PASSWORD: &str = "correct horse battery";
+    let (site, visit) =
+        (Company::with(json!({ "users": [{ "username": "bo" }] }), json!({})).await.site, Visit::default());
+    let (service, system) = (&site.service, &site.system);
+    let key =
+        async || service.password_link(system, "bo", "").await.unwrap().url.replace("/welcome?key=", "");
+    service.use_link(&key().await, "", PASSWORD, &visit).await.unwrap();
+    let unused = key().await;
+    service.set_sign_in_rules(system, &input(json!({ "passwords": false }))).await.unwrap();
+    assert!(service.use_link(&unused, "", PASSWORD, &visit).await.is_err());
+    assert_eq!(service.sign_in("bo", PASSWORD, &visit).await, Err(Error::PasswordsOff));
+    assert_eq!(code(service.delete_provider(system, "corp").await), Some(Code::Conflict));
+    service.reset_password(system, "root", PASSWORD).await.unwrap();
+    service.sign_in("root", PASSWORD, &visit).await.unwrap();
+}
