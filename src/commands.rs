@@ -2,6 +2,7 @@
 
 use std::io::{self, IsTerminal};
 
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::{Context, Result, anyhow, ensure};
@@ -9,7 +10,7 @@ use clap::{Args, Subcommand};
 use policy::shipped::{DEFAULT_WORKSPACE, WORKSPACE};
 use policy::wire::TokenInput;
 use policy::{Name, Question, Time};
-use service::{Asked, Caller, Changed, Service};
+use service::{Asked, Caller, Changed, Contents, Service};
 
 use crate::files;
 use crate::settings::Settings;
@@ -30,6 +31,15 @@ pub enum Command {
     Export(files::Export),
     /// Add users, roles and grants from a spreadsheet, in one transaction
     Import(files::Import),
+    /// Write all that is stored to a new SQLite file, also while servers run
+    Backup { file: PathBuf },
+    /// Fill the database from a backup, or from the file of a SQLite site
+    Restore {
+        file: PathBuf,
+        /// Discard all that the database holds
+        #[arg(long)]
+        replace: bool,
+    },
     /// Verify or prune the audit log
     #[command(subcommand)]
     Audit(crate::audit::Audit),
@@ -128,6 +138,10 @@ impl Command {
                 };
                 println!("{}", service.create_token(system, &input).await?.data.token);
             }
+            Self::Backup { file } => tell("Backed up", &service.back_up(system, &file).await?),
+            Self::Restore { file, replace } => {
+                tell("Restored", &service.restore(system, &file, replace).await?)
+            }
             Self::Audit(audit) => return audit.run(service, system).await,
             Self::Apply(apply) => apply.run(service, system).await?,
             Self::Export(export) => export.run(service, system).await?,
@@ -164,6 +178,13 @@ pub fn settled<T>(changed: Changed<T>) -> T {
         eprintln!("The change is stored, but the cache does not have it yet. A running server will push it.");
     }
     changed.data
+}
+
+fn tell(done: &str, Contents { users, revision }: &Contents) {
+    println!("{done} revision {revision}, with {users} {}.", if *users == 1 { "user" } else { "users" });
+    if *users == 0 {
+        eprintln!("That is an empty site. Is it the right database?");
+    }
 }
 
 fn password() -> Result<String> {

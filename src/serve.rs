@@ -60,7 +60,7 @@ async fn run(listener: TcpListener, service: Service, settings: server::Settings
         let service = service.clone();
         async move { service.run_jobs().await }
     });
-    server::serve(listener, service.clone(), settings, stop_signal()).await?;
+    server::serve(listener, service.clone(), settings, stop_signal()).await;
     jobs.abort();
     service.close().await;
     Ok(ExitCode::SUCCESS)

@@ -3,7 +3,7 @@
 use leptos::prelude::*;
 use leptos_router::NavigateOptions;
 use leptos_router::hooks::{use_location, use_navigate};
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 
 const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.');
 
@@ -71,7 +71,14 @@ pub fn with_query(path: &str, pairs: &[(&str, &str)]) -> String {
 
 /// The page of a `user`, `role`, `team` or `workspace`.
 pub fn of(kind: &str, id: &str) -> String {
-    format!("/{kind}s/{}", escaped(id))
+    // The router decodes a path in the browser and not on the server, so a percent sign must not be in it at all.
+    format!("/{kind}s/{}", escaped(&id.replace('~', "~7E").replace('%', "~25")))
+}
+
+/// The id in an address that [`of`] made.
+pub fn id_in(path: &str) -> String {
+    let segment = path.split('/').nth(2).unwrap_or_default();
+    percent_decode_str(segment).decode_utf8_lossy().replace("~25", "%").replace("~7E", "~")
 }
 
 pub fn of_resource(resource_type: &str, id: &str) -> String {

@@ -13,6 +13,8 @@ use serde::{Deserialize, Serialize};
 pub struct Name(EcoString);
 
 impl Name {
+    pub const INLINE_BYTES: usize = EcoString::INLINE_LIMIT;
+
     pub fn as_str(&self) -> &str {
         &self.0
     }

@@ -3,6 +3,7 @@
 mod api;
 mod assets;
 mod authzen;
+mod connections;
 mod console;
 mod endpoint;
 mod forward;
@@ -12,14 +13,11 @@ mod reply;
 mod request;
 mod scim;
 
-use std::future::Future;
-use std::io;
-use std::net::SocketAddr;
 use std::sync::Arc;
 
 pub use api::policy_schema;
 use axum::Router;
-use axum::serve::ListenerExt;
+
 pub use endpoint::{Endpoint, Guard};
 pub use ipnet::IpNet;
 use policy::wire::{Code, Problem};
@@ -78,19 +76,11 @@ pub async fn serve(
     listener: TcpListener,
     service: Service,
     settings: Settings,
-    stop: impl Future<Output = ()> + Send + 'static,
-) -> io::Result<()> {
+    stop: impl Future<Output = ()>,
+) {
     // It fails only if Leptos has its executor already.
     let _ = any_spawner::Executor::init_tokio();
-    let router = router(Site { service, settings: Arc::new(settings) });
-    let listener = listener.tap_io(|stream| {
-        if let Err(error) = stream.set_nodelay(true) {
-            tracing::debug!("a connection will send late: {error}");
-        }
-    });
-    axum::serve(listener, router.into_make_service_with_connect_info::<SocketAddr>())
-        .with_graceful_shutdown(stop)
-        .await
+    connections::serve(listener, router(Site { service, settings: Arc::new(settings) }), stop).await;
 }
 
 fn router(site: Site) -> Router {

@@ -6,12 +6,15 @@ use axum::body::{Body, Bytes};
 use axum::extract::ConnectInfo;
 use axum::http::request::Parts;
 use axum::http::{HeaderMap, header};
+use futures_util::StreamExt;
 use ipnet::IpNet;
 use policy::Name;
-use service::{Caller, Channel, Error, Result, Visit};
-
-use crate::{Guard, Site};
 use policy::wire::Problem;
+use service::{Caller, Channel, Error, Result, Visit};
+use tokio::time::timeout;
+
+use crate::connections::PATIENCE;
+use crate::{Guard, Site};
 
 const MAX_HEADER_CHARACTERS: usize = 256;
 
@@ -63,10 +66,16 @@ pub async fn body(headers: &HeaderMap, body: Body, limit: usize) -> Result<Bytes
     if declared.is_some_and(|length| length > limit) {
         return Err(Error::TooLarge(limit));
     }
-    let cut_short = || Error::invalid("", "the body ended before its stated length");
-    axum::body::to_bytes(body, limit)
-        .await
-        .map_err(|_| if declared.is_some() { cut_short() } else { Error::TooLarge(limit) })
+    let (mut pieces, mut whole) = (body.into_data_stream(), Vec::new());
+    let stalled = |_| Error::invalid("", "the body stopped arriving");
+    while let Some(piece) = timeout(PATIENCE, pieces.next()).await.map_err(stalled)? {
+        let piece = piece.map_err(|_| Error::invalid("", "the body ended before its stated length"))?;
+        if whole.len() + piece.len() > limit {
+            return Err(Error::TooLarge(limit));
+        }
+        whole.extend_from_slice(&piece);
+    }
+    Ok(whole.into())
 }
 
 /// `POST /api/v1/grants`, for the audit log. The query stays out, since it may hold a link's key.

@@ -5,6 +5,8 @@ dead-link = Dieser Link wurde schon benutzt oder ist abgelaufen. Bitten Sie um e
 too-fast = Es gab zu viele Versuche. Versuchen Sie es in { $minutes } Min. erneut.
 too-large = Das überschreitet, gepackt oder entpackt, die Grenze von { $bytes } Bytes.
 unavailable = Die Datenbank ist nicht erreichbar oder nicht beschreibbar. Versuchen Sie es gleich noch einmal.
+disk-full = Der Datenträger der Datenbank ist voll. Es wurde nichts geändert.
+locked = Ein anderes Programm sperrt die Datenbank. Es wurde nichts geändert. Versuchen Sie es gleich noch einmal.
 internal = In Portcullis ist ein Fehler aufgetreten. Die Ursache steht im Protokoll des Servers.
 
 missing = Dafür ist die Berechtigung { $missing } nötig, die Ihnen fehlt.

@@ -5,6 +5,8 @@ dead-link = This link has been used or has expired. Ask for a new one.
 too-fast = There have been too many attempts. Try again in { $minutes } min.
 too-large = This is, or unpacks to, more than the limit of { $bytes } bytes.
 unavailable = The database cannot be reached or written. Try again in a moment.
+disk-full = The database's disk is full, so nothing was changed.
+locked = Another program keeps the database locked, so nothing was changed. Try again in a moment.
 internal = Something went wrong in Portcullis. The server's log has the cause.
 
 missing = This takes the permission { $missing }, which you do not hold.

@@ -22,6 +22,10 @@ pub enum Error {
     TooLarge(usize),
     #[error("the database failed: {0}")]
     Unavailable(String),
+    #[error("the database's disk is full")]
+    DiskFull,
+    #[error("another program keeps the database locked")]
+    Locked,
     #[error("{0}")]
     Internal(String),
 }
@@ -55,7 +59,7 @@ impl Error {
             Self::Refused(Invalid { .. }) | Self::BadRows(_) => Code::Invalid,
             Self::TooFast(_) => Code::TooFast,
             Self::TooLarge(_) => Code::TooLarge,
-            Self::Unavailable(_) => Code::Unavailable,
+            Self::Unavailable(_) | Self::DiskFull | Self::Locked => Code::Unavailable,
             Self::Internal(_) => Code::Internal,
         }
     }
@@ -63,7 +67,12 @@ impl Error {
 
 impl From<sqlx::Error> for Error {
     fn from(error: sqlx::Error) -> Self {
-        Self::Unavailable(error.to_string())
+        // SQLite's code, and PostgreSQL's.
+        match error.as_database_error().and_then(|error| error.code()).as_deref() {
+            Some("13" | "53100") => Self::DiskFull,
+            Some("5" | "55P03") => Self::Locked,
+            _ => Self::Unavailable(error.to_string()),
+        }
     }
 }
 

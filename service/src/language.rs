@@ -104,6 +104,8 @@ impl Speaker<'_> {
             }
             Error::TooLarge(bytes) => self.say("too-large", &[("bytes", &bytes.to_string())]),
             Error::Unavailable(_) => self.say("unavailable", &[]),
+            Error::DiskFull => self.say("disk-full", &[]),
+            Error::Locked => self.say("locked", &[]),
             Error::Internal(_) => self.say("internal", &[]),
         }
     }

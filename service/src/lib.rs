@@ -4,6 +4,7 @@
 //! Reads are answered from memory. Every change goes through the one function in `write`.
 
 mod audit;
+mod backup;
 mod budget;
 mod cache;
 mod calendar;
@@ -35,6 +36,7 @@ mod yaml;
 
 use std::sync::{Arc, OnceLock};
 
+pub use backup::Contents;
 pub use budget::RESERVATION_READERS;
 pub use caller::{Caller, Channel, Visit};
 pub use error::{Error, OpenError, Result};
@@ -100,7 +102,7 @@ impl Service {
             vault: vault::Vault(settings.secret_key_file.clone()),
             outbound: OnceLock::new(),
             skills_folder: settings.skills_folder.clone(),
-            hashing_turns: Arc::new(tokio::sync::Semaphore::new(sign_in::HASHES_AT_ONCE)),
+            hashing_turns: Arc::new(tokio::sync::Semaphore::new(sign_in::hashes_at_once())),
             audit_retention_days: settings.audit_retention_days,
             refusals: Default::default(),
             denials: Default::default(),

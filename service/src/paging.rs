@@ -1,5 +1,6 @@
 //! Searching and paging lists that are in memory.
 
+pub use policy::model::text::natural;
 use policy::wire::{Page, Paging};
 use policy::{Error, Result};
 use serde::Serialize;
@@ -19,12 +20,17 @@ impl Words {
         matches!(&self.0[..], [word] if word.eq_ignore_ascii_case(text))
     }
 
-    pub fn are_in<'a>(&self, texts: impl IntoIterator<Item = &'a policy::Name>) -> bool {
-        if self.0.is_empty() {
-            return true;
-        }
-        let texts: Vec<String> = texts.into_iter().map(|text| text.to_lowercase()).collect();
-        self.0.iter().all(|word| texts.iter().any(|text| text.contains(word)))
+    pub fn are_in<'a>(&self, texts: impl IntoIterator<Item = &'a policy::Name, IntoIter: Clone>) -> bool {
+        let texts = texts.into_iter();
+        self.0.iter().all(|word| texts.clone().any(|text| holds(text, word)))
+    }
+}
+
+fn holds(text: &str, word: &str) -> bool {
+    if text.is_ascii() {
+        text.as_bytes().windows(word.len()).any(|part| part.eq_ignore_ascii_case(word.as_bytes()))
+    } else {
+        text.to_lowercase().contains(word)
     }
 }
 
@@ -36,15 +42,24 @@ pub fn page<T, K: Ord + Serialize + DeserializeOwned, V>(
     show: impl FnMut(T) -> V,
 ) -> Result<Page<V>> {
     let mut keyed: Vec<(K, T)> = items.into_iter().map(|item| (key(&item), item)).collect();
-    keyed.sort_by(|(one, _), (other, _)| one.cmp(other));
     let total = keyed.len();
-    let start = match read_cursor::<K>(paging)? {
-        Some(last_shown) => keyed.partition_point(|(key, _)| *key <= last_shown),
-        None => paging.offset().min(total),
-    };
-    let end = start.saturating_add(paging.size()).min(total);
-    let next_cursor = (end < total).then(|| cursor(&keyed[end - 1].0));
-    Ok(Page { items: keyed.drain(start..end).map(|(_, item)| item).map(show).collect(), total, next_cursor })
+    let last_shown = read_cursor::<K>(paging)?;
+    last_shown.iter().for_each(|last| keyed.retain(|(key, _)| key > last));
+    let start = if last_shown.is_some() { 0 } else { paging.offset().min(total) };
+    let end = start.saturating_add(paging.size()).min(keyed.len());
+    let (goes_on, order) = (end < keyed.len(), |one: &(K, T), other: &(K, T)| one.0.cmp(&other.0));
+    // Only what is on the page has to be sorted.
+    if goes_on {
+        keyed.select_nth_unstable_by(end, order);
+        keyed.truncate(end);
+    }
+    if start < end {
+        keyed.select_nth_unstable_by(start, order);
+    }
+    let mut shown = keyed.split_off(start);
+    shown.sort_unstable_by(order);
+    let next_cursor = shown.last().filter(|_| goes_on).map(|(key, _)| cursor(key));
+    Ok(Page { items: shown.into_iter().map(|(_, item)| item).map(show).collect(), total, next_cursor })
 }
 
 pub fn cursor(key: &impl Serialize) -> String {
@@ -57,20 +72,6 @@ pub fn read_cursor<K: DeserializeOwned>(paging: &Paging) -> Result<Option<K>> {
     given
         .map(|cursor| read(cursor).ok_or_else(|| Error::invalid("cursor", "is not one that this list gave")))
         .transpose()
-}
-
-/// Sorts as people read: without letter case, and `gpu-2` before `gpu-10`.
-pub fn natural(text: &str) -> String {
-    const DIGITS: usize = 12;
-    let characters: Vec<char> = text.chars().flat_map(char::to_lowercase).collect();
-    let mut key = String::with_capacity(text.len() + DIGITS);
-    for run in characters.chunk_by(|one, next| one.is_ascii_digit() == next.is_ascii_digit()) {
-        if run[0].is_ascii_digit() {
-            key.extend(std::iter::repeat_n('0', DIGITS.saturating_sub(run.len())));
-        }
-        key.extend(run);
-    }
-    key
 }
 
 #[cfg(test)]

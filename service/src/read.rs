@@ -135,7 +135,7 @@ impl<'a> Sight<'a> {
     }
 
     pub fn accounts(self) -> impl Iterator<Item = &'a Account> {
-        self.policy.accounts().map(|(_, account)| account).filter(move |account| self.shows_account(account))
+        self.policy.accounts().filter(move |account| self.shows_account(account))
     }
 
     pub fn teams(self) -> impl Iterator<Item = &'a TeamNode> {

@@ -3,13 +3,16 @@
 
 mod api;
 mod authzen;
+mod backup;
 mod budgets;
 mod cache;
 mod command_line;
 mod console;
 mod docs;
+mod faults;
 mod files;
 mod forward_auth;
 mod guards;
+mod schema;
 mod scim;
 mod site;

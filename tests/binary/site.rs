@@ -19,12 +19,17 @@ pub struct Server {
     pub origin: String,
     pub root: String,
     client: Client,
-    _process: Running,
+    pub process: Running,
 }
 
 impl Site {
     pub fn new() -> Self {
         Self { database: Database::new().unwrap() }
+    }
+
+    /// Whichever database the other tests use.
+    pub fn on_sqlite() -> Self {
+        Self { database: Database::sqlite().unwrap() }
     }
 
     pub fn command(&self, arguments: &[&str]) -> Command {
@@ -74,20 +79,35 @@ impl Server {
     pub fn on(site: Site, policy: Value, settings: &[&str]) -> Self {
         site.succeed(&["admin", "create", "root"], PASSWORD);
         site.apply(policy);
+        let root = site.token("root");
+        Self::start(site, root, settings)
+    }
+
+    pub fn start(site: Site, root: String, settings: &[&str]) -> Self {
         let address = format!("127.0.0.1:{}", free_port().unwrap());
         let process = Running::start(
             site.command(&["serve", "--listen", &address]).args(settings).stderr(Stdio::null()),
         )
         .unwrap();
-        let server = Self {
-            root: site.token("root"),
-            site,
-            origin: format!("http://{address}"),
-            client: client(),
-            _process: process,
-        };
-        wait_until("the server is ready", || server.request("GET /readyz").send().is_ok()).unwrap();
+        let server = Self { root, site, origin: format!("http://{address}"), client: client(), process };
+        server.wait_until_ready();
         server
+    }
+
+    /// With the default settings.
+    pub fn restart(&mut self, wrap: impl FnOnce(Command) -> Command) {
+        self.process.end();
+        let mut command = wrap(self.site.command(&["serve", "--listen", self.address()]));
+        self.process = Running::start(command.stderr(Stdio::null())).unwrap();
+        self.wait_until_ready();
+    }
+
+    pub fn address(&self) -> &str {
+        self.origin.trim_start_matches("http://")
+    }
+
+    fn wait_until_ready(&self) {
+        wait_until("the server is ready", || self.request("GET /readyz").send().is_ok()).unwrap();
     }
 
     /// `route` is a method and a path.

@@ -1,6 +1,7 @@
 //! The project's own commands.
 
 mod bench;
+mod dist;
 mod install;
 mod test;
 
@@ -19,13 +20,15 @@ enum Task {
         /// Only these parts
         parts: Vec<test::Part>,
     },
+    /// Pack a release build, with its docs, into a tarball
+    Dist,
     /// Measure a release build beside Cedar and Cerbos, and print the tables of docs/performance.md
     Bench {
         /// FOLDER/NAME of a role-mining set, or a folder that has americas_large [default: generated data of that shape]
         #[arg(value_parser = |path: &str| std::path::absolute(path))]
         data_set: Option<PathBuf>,
         /// Measure only these
-        #[arg(long, value_delimiter = ',', value_parser = ["decisions", "administration", "budgets", "audit", "import"])]
+        #[arg(long, value_delimiter = ',', value_parser = ["decisions", "administration", "budgets", "audit", "import", "scale"])]
         only: Vec<String>,
     },
 }
@@ -37,6 +40,7 @@ fn main() -> Result<()> {
     env::set_current_dir(own_folder.join(".."))?;
     match task {
         Task::Bench { data_set, only } => bench::run(data_set.as_deref(), &only),
+        Task::Dist => dist::run(),
         Task::Test { parts } => test::run(&parts),
     }
 }

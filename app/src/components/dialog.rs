@@ -126,29 +126,41 @@ pub fn FormDialog(
     };
     let cancel = cancel.attr("commandfor", id.clone()).attr("command", "close");
     view! {
-                <Dialog id title wide>
-                    <Form action with on_done>
-                        {children()}
-                        <div class="closing">
-        {previewed.then(preview)}
-                            {form_error()}
-                            // Enter in a field presses the first button of the form, which must not be the trial.
-    {trial.map(|_| view! { <button type="submit" hidden>{verb}</button> })}
-    <div class="flex flex-wrap justify-end gap-2">
-    {trial.map(|label| view! { <button type="submit" class="button mr-auto" name="test" value="true">{label}</button> })}
-    {cancel}
-                                <button
-                                    type="submit"
-                                    class="button"
-                                    data-look=if danger { "danger" } else { "primary" }
-                                >
+        <Dialog id title wide>
+            <Form action with on_done>
+                {children()}
+                <div class="closing">
+                    {previewed.then(preview)} {form_error()}
+                    // Enter in a field presses the first button of the form, which must not be the trial.
+                    {trial
+                        .map(|_| {
+                            view! {
+                                <button type="submit" hidden>
                                     {verb}
                                 </button>
-                            </div>
-                        </div>
-                    </Form>
-                </Dialog>
-            }
+                            }
+                        })}
+                    <div class="flex flex-wrap justify-end gap-2">
+                        {trial
+                            .map(|label| {
+                                view! {
+                                    <button type="submit" class="button mr-auto" name="test" value="true">
+                                        {label}
+                                    </button>
+                                }
+                            })} {cancel}
+                        <button
+                            type="submit"
+                            class="button"
+                            data-look=if danger { "danger" } else { "primary" }
+                        >
+                            {verb}
+                        </button>
+                    </div>
+                </div>
+            </Form>
+        </Dialog>
+    }
 }
 
 /// The button that opens a dialog.

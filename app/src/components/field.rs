@@ -112,7 +112,13 @@ pub fn options_of<'a>(options: impl IntoIterator<Item = (&'a str, &'a str)>, cho
 
 /// It sends `true`, or nothing.
 pub fn checkbox(name: &'static str, label: &'static str, is_ticked: bool) -> AnyView {
-    view! { <label class="option"><input type="checkbox" name=name value="true" checked=is_ticked />{label}</label> }.into_any()
+    view! {
+        <label class="option">
+            <input type="checkbox" name=name value="true" checked=is_ticked />
+            {label}
+        </label>
+    }
+    .into_any()
 }
 
 pub fn name_and_slug() -> AnyView {

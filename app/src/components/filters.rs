@@ -98,19 +98,19 @@ fn filter_input(
         pause.set_value(set_timeout_with_handle(settle, TYPING_PAUSE).ok());
     };
     view! {
-           <input
-               class="input"
-               node_ref=input
-               type=kind
-               name=name
-               value=at_first
-    list=list
-               placeholder=label
-               aria-label=label
-               autocomplete="off"
-               on:input=typed
-           />
-       }
+        <input
+            class="input"
+            node_ref=input
+            type=kind
+            name=name
+            value=at_first
+            list=list
+            placeholder=label
+            aria-label=label
+            autocomplete="off"
+            on:input=typed
+        />
+    }
     .into_any()
 }
 

@@ -106,20 +106,24 @@ pub fn Form(
     };
     let hidden = with.into_iter().map(|(name, value)| hidden(name, &value)).collect_view();
     view! {
-           <form
-               method="post"
-               action=action
-               aria-busy=move || is_busy.get().to_string()
-               on:submit=submit
-    on:input=move |_| edits.0.update(|count| *count += 1)
-               on:reset=move |_| drop((objection.0.try_set(None), remark.0.try_set(None)))
-           >
-               {hidden}
-               <div class="stack" data-terse=terse>
-                   <Provider value=objection><Provider value=edits><Provider value=remark>{children()}</Provider></Provider></Provider>
-               </div>
-           </form>
-       }
+        <form
+            method="post"
+            action=action
+            aria-busy=move || is_busy.get().to_string()
+            on:submit=submit
+            on:input=move |_| edits.0.update(|count| *count += 1)
+            on:reset=move |_| drop((objection.0.try_set(None), remark.0.try_set(None)))
+        >
+            {hidden}
+            <div class="stack" data-terse=terse>
+                <Provider value=objection>
+                    <Provider value=edits>
+                        <Provider value=remark>{children()}</Provider>
+                    </Provider>
+                </Provider>
+            </div>
+        </form>
+    }
 }
 
 pub(super) async fn send(action: &str, form: &HtmlFormElement, button: Option<&str>, value: &str) -> Outcome {
@@ -182,9 +186,19 @@ pub fn form_error() -> AnyView {
         move || objection.0.get().filter(|(_, has_field)| !has_field).map(|(problem, _)| problem.error);
     let remark = use_context::<Remark>().unwrap_or_default();
     let good_news = |text| {
-        view! { <p class="notice w-full" data-tone="good" role="status">{icon(icons::LuCircleCheck)}{text}</p> }.into_any()
+        view! {
+            <p class="notice w-full" data-tone="good" role="status">
+                {icon(icons::LuCircleCheck)}
+                {text}
+            </p>
+        }
+        .into_any()
     };
-    view! { {each(move || Vec::from_iter(unplaced()), alert)} {each(move || Vec::from_iter(remark.0.get()), good_news)} }.into_any()
+    view! {
+        {each(move || Vec::from_iter(unplaced()), alert)}
+        {each(move || Vec::from_iter(remark.0.get()), good_news)}
+    }
+    .into_any()
 }
 
 /// The end of a form that is in no dialog.

@@ -101,11 +101,23 @@ pub fn notice(text: impl Into<String>) -> AnyView {
 }
 
 pub fn alert(text: String) -> AnyView {
-    view! { <p class="notice w-full" role="alert">{icon(icons::LuTriangleAlert)}{text}</p> }.into_any()
+    view! {
+        <p class="notice w-full" role="alert">
+            {icon(icons::LuTriangleAlert)}
+            {text}
+        </p>
+    }
+    .into_any()
 }
 
 pub fn caution(text: String) -> AnyView {
-    view! { <p class="notice" data-tone="warn">{icon(icons::LuTriangleAlert)}{text}</p> }.into_any()
+    view! {
+        <p class="notice" data-tone="warn">
+            {icon(icons::LuTriangleAlert)}
+            {text}
+        </p>
+    }
+    .into_any()
 }
 
 /// A link to one of the files under `/downloads`, narrowed as the page is.

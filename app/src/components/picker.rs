@@ -54,18 +54,18 @@ pub fn picker_of<Answer: Future<Output = Outcome<Page<Choice>>> + 'static>(
         let is_chosen =
             chosen.read_untracked().iter().any(|other| other.id == choice.id) && choice.blocked.is_none();
         view! {
-                    <label class="option">
-                        <input
-                            type=if is_many { "checkbox" } else { "radio" }
-                            name=name
-                            value=choice.id.to_string()
-                            prop:checked=is_chosen
-                            disabled=choice.blocked.is_some()
-                            on:change=follow
-                        />
-                        {choice_label(&choice)}
-        </label>
-                }
+            <label class="option">
+                <input
+                    type=if is_many { "checkbox" } else { "radio" }
+                    name=name
+                    value=choice.id.to_string()
+                    prop:checked=is_chosen
+                    disabled=choice.blocked.is_some()
+                    on:change=follow
+                />
+                {choice_label(&choice)}
+            </label>
+        }
         .into_any()
     };
     let footnote = move || match found.read().as_ref().map(|page| (page.items.len(), page.total)) {
@@ -89,7 +89,8 @@ pub fn picker_of<Answer: Future<Output = Outcome<Page<Choice>>> + 'static>(
 }
 
 pub fn choice_label(choice: &Choice) -> AnyView {
-    view! {<span>
+    view! {
+        <span>
             <span class="block font-medium">{choice.name.to_string()}</span>
             <span class="block text-xs text-quiet">
                 {choice.blocked.clone().unwrap_or_else(|| choice.detail.to_string())}

@@ -69,7 +69,13 @@ pub fn preview() -> AnyView {
         Shown::Impact(impact, page) => listed(&impact, page, Some(ask)),
     };
     view! {
-        <div class="grid min-w-0 flex-1 basis-64 gap-2" role="group" aria-label="Preview" aria-live="polite" node_ref=area>
+        <div
+            class="grid min-w-0 flex-1 basis-64 gap-2"
+            role="group"
+            aria-label="Preview"
+            aria-live="polite"
+            node_ref=area
+        >
             {part(move || shown.get(), draw)}
         </div>
     }
@@ -110,17 +116,28 @@ fn listed(impact: &Impact, page: usize, ask: Option<Callback<usize>>) -> AnyView
     let last = impact.length().div_ceil(DIFFERENCES_PER_PAGE);
     let step = move |label: &'static str, to: usize| {
         view! {
-            <button type="button" class="button" data-look="quiet" disabled=!(1..=last).contains(&to) on:click=move |_| ask.iter().for_each(|ask| ask.run(to))>
+            <button
+                type="button"
+                class="button"
+                data-look="quiet"
+                disabled=!(1..=last).contains(&to)
+                on:click=move |_| ask.iter().for_each(|ask| ask.run(to))
+            >
                 {label}
             </button>
         }
     };
-    let pager = (last > 1).then(|| { if ask.is_none() { return quiet(format!("The first {DIFFERENCES_PER_PAGE} are listed.")); }
+    let pager = (last > 1).then(|| {
+        if ask.is_none() {
+            return quiet(format!("The first {DIFFERENCES_PER_PAGE} are listed."));
+        }
         view! {
             <span class="flex items-center gap-1">
-                {step("Previous", page - 1)}{quiet(format!("{page} of {}", words::digits(last)))}{step("Next", page + 1)}
-</span>
-}.into_any()
+                {step("Previous", page - 1)}{quiet(format!("{page} of {}", words::digits(last)))}
+                {step("Next", page + 1)}
+            </span>
+        }
+        .into_any()
     });
     view! {
         <div class="flex flex-wrap items-center justify-between gap-2">

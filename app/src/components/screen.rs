@@ -3,7 +3,7 @@
 use std::future::Future;
 
 use leptos::context::Provider;
-use percent_encoding::percent_decode_str;
+
 use serde::de::DeserializeOwned;
 
 use crate::prelude::*;
@@ -28,10 +28,7 @@ pub fn screen<
     let loaded = Resource::new(
         move || (place.get(), revision.get()),
         move |((path, query), _)| {
-            let id = percent_decode_str(path.split('/').nth(2).unwrap_or_default())
-                .decode_utf8_lossy()
-                .into_owned();
-            let answer = load(id, query);
+            let answer = load(url::id_in(&path), query);
             async move { answer.await.map(|screen| (path, screen)) }
         },
     );

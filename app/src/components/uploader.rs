@@ -54,7 +54,14 @@ impl Uploader {
         view! {
             <label class="grid gap-1 font-medium">
                 <span>{label}</span>
-                <input class="file" type="file" accept=accept node_ref=input on:click=forget_name on:change=move |_| take() />
+                <input
+                    class="file"
+                    type="file"
+                    accept=accept
+                    node_ref=input
+                    on:click=forget_name
+                    on:change=move |_| take()
+                />
             </label>
         }
         .into_any()
@@ -71,7 +78,9 @@ impl Uploader {
             view! { <div class="grid gap-1 text-xs text-quiet">{progress.to_string()}{bar(share as u64, 100)}</div> }.into_any()
         };
         view! {
-            <div class="empty:hidden" aria-live="polite">{each(move || Vec::from_iter(self.progress.get()), progress)}</div>
+            <div class="empty:hidden" aria-live="polite">
+                {each(move || Vec::from_iter(self.progress.get()), progress)}
+            </div>
             {each(move || Vec::from_iter(self.failure.get()), alert)}
         }
         .into_any()
@@ -142,7 +151,11 @@ pub fn toggle(label: &'static str, about: &'static str, is_on: RwSignal<bool>) -
     view! {
         <label class="option">
             <Tick checked=is_on on_toggle=Callback::new(move |(is_ticked, _)| is_on.set(is_ticked)) />
-            <span><span class="font-medium">{label}</span>" "<span class="block text-xs text-quiet">{about}</span></span>
+            <span>
+                <span class="font-medium">{label}</span>
+                " "
+                <span class="block text-xs text-quiet">{about}</span>
+            </span>
         </label>
     }
     .into_any()

@@ -61,7 +61,7 @@ impl Messages {
                 <div class="toast" data-failed=toast.is_failure>
                     {icon(if toast.is_failure { icons::LuTriangleAlert } else { icons::LuCircleCheck })}
                     <p class="flex-1 py-1">{toast.text}</p>
-{toast.undo.map(|change| super::undo_button(change, "Undo"))}
+                    {toast.undo.map(|change| super::undo_button(change, "Undo"))}
                     <button
                         type="button"
                         class="button"

@@ -85,19 +85,21 @@ pub fn page() -> AnyView {
                 {download("audit.jsonl", "JSON Lines")}
             </Heading>
             <Filters>
-                {actions}
-                {filter_select("changes", "Kind", [("", "Everything"), ("true", "Only changes")])}
-                {filter_workspace()}
-                {filter_field("user_id", "search", "Done by")}
+                {actions} {filter_select("changes", "Kind", [("", "Everything"), ("true", "Only changes")])}
+                {filter_workspace()} {filter_field("user_id", "search", "Done by")}
                 {filter_field("target_id", "search", "Done to")}
                 {filter_field("resource_type", "search", "Resource type")}
-                {filter_field("resource_id", "search", "Resource id")}
-                {filter_field("from", "date", "From")}
+                {filter_field("resource_id", "search", "Resource id")} {filter_field("from", "date", "From")}
                 {filter_field("to", "date", "To")}
             </Filters>
             {part(move || log.read().days.clone(), activity)}
-            <p hidden=move || address.get("change_id").is_empty()>
-                "The entries of one change. " <a class="link underline" href=move || address.with("change_id", "")>"Show all changes"</a>
+            <p hidden=move || {
+                address.get("change_id").is_empty()
+            }>
+                "The entries of one change. "
+                <a class="link underline" href=move || address.with("change_id", "")>
+                    "Show all changes"
+                </a>
             </p>
             {entries::view(slice(log, |log| &log.entries))}
             {when(move || log.read().head.clone(), chain)}
@@ -117,11 +119,22 @@ fn activity(days: Vec<Activity>) -> AnyView {
     });
     let links = days.iter().filter(|day| day.entries > 0).map(|day| {
         let date = day.day.clone();
-        view! { <li><a class="link inline-block py-1" href=move || address.with_all(&[("from", &date), ("to", &date)])>{spelled(day)}</a></li> }
+        view! {
+            <li>
+                <a
+                    class="link inline-block py-1"
+                    href=move || address.with_all(&[("from", &date), ("to", &date)])
+                >
+                    {spelled(day)}
+                </a>
+            </li>
+        }
     });
     view! {
         <section class="panel" aria-label="Activity by day">
-            <div class="low-chart px-4 py-3">{column_chart("Entries by day", columns.collect(), words::large)}</div>
+            <div class="low-chart px-4 py-3">
+                {column_chart("Entries by day", columns.collect(), words::large)}
+            </div>
             <details class="border-t border-line px-4">
                 <summary class="py-2 text-quiet">"Entries by day"</summary>
                 <ul class="flex flex-wrap gap-x-5 pb-2">{links.collect_view()}</ul>
@@ -135,12 +148,20 @@ fn chain(head: Memo<ChainHead>) -> AnyView {
     view! {
         <section class="panel flex flex-wrap items-center gap-x-3 gap-y-1 px-4 py-3" aria-label="Chain">
             <h2 class="text-sm">"Head of the chain"</h2>
-            <code class="min-w-0 flex-1 basis-64 text-quiet select-all">{move || head.read().to_string()}</code>
+            <code class="min-w-0 flex-1 basis-64 text-quiet select-all">
+                {move || head.read().to_string()}
+            </code>
             <Opener dialog="verify" label="Verify" />
         </section>
         <FormDialog id="verify" title="Verify the chain" action=VerifyChain::PATH verb="Verify">
-            <p class="text-quiet">"Hashes every entry again, and finds one that was edited, removed or moved."</p>
-            <Field name="head" label="An earlier head" hint="If you kept one. The chain then has to pass through it." />
+            <p class="text-quiet">
+                "Hashes every entry again, and finds one that was edited, removed or moved."
+            </p>
+            <Field
+                name="head"
+                label="An earlier head"
+                hint="If you kept one. The chain then has to pass through it."
+            />
         </FormDialog>
     }
     .into_any()

@@ -147,10 +147,19 @@ pub fn page() -> AnyView {
             >
                 {adding}
             </Heading>
-            {tabs(types.iter().map(|name| (name.as_str(), words::type_plural(name))).chain(may_edit.then_some((SOURCES_TAB, "Sources"))))}
-{when(move || shelf.with(|shelf| shelf.sources.is_none().then(|| shelf.entries.clone())), move |page| entries(page, may_edit))}
-{when(move || shelf.read().sources.clone(), sources::view)}
-} .into_any()
+            {tabs(
+                types
+                    .iter()
+                    .map(|name| (name.as_str(), words::type_plural(name)))
+                    .chain(may_edit.then_some((SOURCES_TAB, "Sources"))),
+            )}
+            {when(
+                move || shelf.with(|shelf| shelf.sources.is_none().then(|| shelf.entries.clone())),
+                move |page| entries(page, may_edit),
+            )}
+            {when(move || shelf.read().sources.clone(), sources::view)}
+        }
+        .into_any()
     })
 }
 
@@ -159,10 +168,19 @@ fn entries(page: Memo<Page<ResourceView>>, may_edit: bool) -> AnyView {
     view! {
         <Filters>
             {filter_search("Search the catalog")}
-            {filter_select("enabled", "Status", [("", "Any status"), ("true", "Enabled"), ("false", "Disabled")])}
-            {filter_select("missing", "Presence", [("", "Present or missing"), ("true", "Missing from its source")])}
+            {filter_select(
+                "enabled",
+                "Status",
+                [("", "Any status"), ("true", "Enabled"), ("false", "Disabled")],
+            )}
+            {filter_select(
+                "missing",
+                "Presence",
+                [("", "Present or missing"), ("true", "Missing from its source")],
+            )}
         </Filters>
-        {Listing::new("Catalog", &["Resource", "Enabled", ""], empty).table(page, move |entry| row(entry, may_edit))}
+        {Listing::new("Catalog", &["Resource", "Enabled", ""], empty)
+            .table(page, move |entry| row(entry, may_edit))}
     }
     .into_any()
 }
@@ -296,9 +314,18 @@ fn row(entry: ResourceView, may_edit: bool) -> AnyView {
         <td class="lead">
             {name_and_id(&entry.name, &entry.resource_id)}" "
             {entry.tier.map(|tier| badge(MODEL, format!("Tier {}", tier.as_str())))}" "
-            {entry.owner.as_ref().map(|owner| badge("", format!("Owned by {owner}")))}
-            " "{entry.source.as_ref().map(|source| if entry.missing { badge("warn", format!("Missing from {source}")) } else { badge("", "Synced") })}
-<p class="text-xs text-quiet">{entry.description.to_string()}</p> {price_list(entry.prices)}
+            {entry.owner.as_ref().map(|owner| badge("", format!("Owned by {owner}")))} " "
+            {entry
+                .source
+                .as_ref()
+                .map(|source| {
+                    if entry.missing {
+                        badge("warn", format!("Missing from {source}"))
+                    } else {
+                        badge("", "Synced")
+                    }
+                })} <p class="text-xs text-quiet">{entry.description.to_string()}</p>
+            {price_list(entry.prices)}
         </td>
         <td class="sm:w-28">
             <Switch
@@ -309,7 +336,12 @@ fn row(entry: ResourceView, may_edit: bool) -> AnyView {
                 disabled=!may_edit
             />
         </td>
-        <td class="end">{super::explorer::link(&entry.name, &[("resource_type", &entry.resource_type), ("resource_id", &entry.resource_id)])}{buttons}</td>
+        <td class="end">
+            {super::explorer::link(
+                &entry.name,
+                &[("resource_type", &entry.resource_type), ("resource_id", &entry.resource_id)],
+            )}{buttons}
+        </td>
     }
     .into_any()
 }

@@ -67,7 +67,12 @@ pub fn page() -> AnyView {
                 .is_some_and(|it| it.impact.is_some() && !it.outcome.summary().is_empty())
         };
         view! {
-            <Heading name="Import" above=("/users", "Users") about="Users, roles and grants from a spreadsheet. Nothing changes until you confirm.".into_any() />
+            <Heading
+                name="Import"
+                above=("/users", "Users")
+                about="Users, roles and grants from a spreadsheet. Nothing changes until you confirm."
+                    .into_any()
+            />
             <div class="panel grid gap-x-8 gap-y-4 p-4 md:grid-cols-2">
                 <div class="stack">
                     {uploader.chooser("Spreadsheet", ".csv,.tsv,.txt,.xlsx", start_again)}
@@ -77,15 +82,30 @@ pub fn page() -> AnyView {
                 </div>
                 <div class="grid content-start gap-1">
                     {scope.field("For rows that name no workspace")}
-                    {toggle("Create missing teams", "A team that does not exist is then no mistake.", answers.create_teams)}
-                    {toggle("Old single-role column", "admin gives Administrator, and any other value Author.", answers.legacy_roles)}
+                    {toggle(
+                        "Create missing teams",
+                        "A team that does not exist is then no mistake.",
+                        answers.create_teams,
+                    )}
+                    {toggle(
+                        "Old single-role column",
+                        "admin gives Administrator, and any other value Author.",
+                        answers.legacy_roles,
+                    )}
                 </div>
             </div>
             {when(move || inspection.get(), move |found| findings(found, answers))}
             <div class="stack">
-                {uploader.state()}
-                <p hidden=move || inspection.read().is_none()>
-                    <button type="button" class="button" data-look="primary" disabled=move || uploader.is_busy() || !is_ready() on:click=confirm>"Import"</button>
+                {uploader.state()} <p hidden=move || inspection.read().is_none()>
+                    <button
+                        type="button"
+                        class="button"
+                        data-look="primary"
+                        disabled=move || uploader.is_busy() || !is_ready()
+                        on:click=confirm
+                    >
+                        "Import"
+                    </button>
                 </p>
             </div>
         }
@@ -140,15 +160,31 @@ impl Answers {
 fn findings(found: Memo<Inspection>, answers: Answers) -> AnyView {
     let columns = Memo::new(move |_| Page::whole(found.read().columns.iter().cloned().enumerate().collect()));
     let code_page = move |_| {
-        view! { <div class="w-56"><Select name="encoding" label="Encoding" options=options_of(CODE_PAGES, "") into=Some(answers.code_page) /></div> }.into_any()
+        view! {
+            <div class="w-56">
+                <Select
+                    name="encoding"
+                    label="Encoding"
+                    options=options_of(CODE_PAGES, "")
+                    into=Some(answers.code_page)
+                />
+            </div>
+        }
+        .into_any()
     };
     let shown =
         Memo::new(move |_| Page::whole(found.read().faults.iter().take(FAULTS_SHOWN).cloned().collect()));
     let mistakes = move |number: Memo<usize>| {
         view! {
-            <Section name="Mistakes" about="Correct a cell here, or mend the file and choose it again. Nothing is imported while there is one.">
-                {Listing::new("Mistakes", &["Line", "What is wrong", "Correction"], "").table(shown, move |fault| mistake(fault, found, answers))}
-                <p class="text-quiet" hidden=move || number.get() <= FAULTS_SHOWN>{move || format!("These are the first of {}.", words::digits(number.get()))}</p>
+            <Section
+                name="Mistakes"
+                about="Correct a cell here, or mend the file and choose it again. Nothing is imported while there is one."
+            >
+                {Listing::new("Mistakes", &["Line", "What is wrong", "Correction"], "")
+                    .table(shown, move |fault| mistake(fault, found, answers))}
+                <p class="text-quiet" hidden=move || number.get() <= FAULTS_SHOWN>
+                    {move || format!("These are the first of {}.", words::digits(number.get()))}
+                </p>
             </Section>
         }
         .into_any()
@@ -159,7 +195,8 @@ fn findings(found: Memo<Inspection>, answers: Answers) -> AnyView {
                 <p class="text-quiet">{move || found.with(|it| format!("Read as {}.", it.format))}</p>
                 {when(move || found.read().code_page.clone(), code_page)}
             </div>
-            {Listing::new("Columns", &["Heading", "First values", "Means"], "").table(columns, move |column| meaning(column, answers))}
+            {Listing::new("Columns", &["Heading", "First values", "Means"], "")
+                .table(columns, move |column| meaning(column, answers))}
         </Section>
         {when(move || Some(found.read().fault_count).filter(|number| *number > 0), mistakes)}
         {part(move || found.get(), outcome)}
@@ -177,9 +214,17 @@ fn meaning(
         answers.meanings.update(|meanings| drop(meanings.insert(column, event_target_value(&event))))
     };
     view! {
-        <td class="lead"><span class="font-medium">{heading.to_string()}</span>" "{meaning.is_none().then(|| badge("warn", "Not understood"))}</td>
+        <td class="lead">
+            <span class="font-medium">{heading.to_string()}</span>
+            " "
+            {meaning.is_none().then(|| badge("warn", "Not understood"))}
+        </td>
         <td>{quiet(samples.iter().map(Name::as_str).collect::<Vec<_>>().join(" · "))}</td>
-        <td class="w-48"><select class="input" aria-label=format!("Meaning of {heading}") on:change=choose>{options}</select></td>
+        <td class="w-48">
+            <select class="input" aria-label=format!("Meaning of {heading}") on:change=choose>
+                {options}
+            </select>
+        </td>
     }
     .into_any()
 }
@@ -188,10 +233,23 @@ fn mistake(fault: Fault, found: Memo<Inspection>, answers: Answers) -> AnyView {
     let (line, message) = (fault.line, fault.message.clone());
     let correction = fault.column.map(|_| {
         let value = fault.value.to_string();
-        let correct = move |event| answers.correct(&found.read_untracked().faults, &fault, &event_target_value(&event));
-        view! { <input class="input" aria-label=format!("Correction for line {line}") value=value on:change=correct /> }
+        let correct =
+            move |event| answers.correct(&found.read_untracked().faults, &fault, &event_target_value(&event));
+        view! {
+            <input
+                class="input"
+                aria-label=format!("Correction for line {line}")
+                value=value
+                on:change=correct
+            />
+        }
     });
-    view! { <td class="tabular-nums sm:w-16">{line}</td> <td class="lead">{message}</td> <td class="w-56">{correction}</td> }.into_any()
+    view! {
+        <td class="tabular-nums sm:w-16">{line}</td>
+        <td class="lead">{message}</td>
+        <td class="w-56">{correction}</td>
+    }
+    .into_any()
 }
 
 fn outcome(Inspection { obstacle, outcome, impact, .. }: Inspection) -> AnyView {
@@ -201,7 +259,20 @@ fn outcome(Inspection { obstacle, outcome, impact, .. }: Inspection) -> AnyView 
         }
         summary => format!("From {}: {summary}.", count(outcome.rows, "row")),
     };
-    let preview = impact.map(|impact| view! { <Section name="Preview"><div class="grid gap-2"><p>{sentence}</p>{differences(&impact)}</div></Section> });
-    view! { {outcome.warnings.into_iter().map(caution).collect_view()} {obstacle.map(alert)} {preview} }
-        .into_any()
+    let preview = impact.map(|impact| {
+        view! {
+            <Section name="Preview">
+                <div class="grid gap-2">
+                    <p>{sentence}</p>
+                    {differences(&impact)}
+                </div>
+            </Section>
+        }
+    });
+    view! {
+        {outcome.warnings.into_iter().map(caution).collect_view()}
+        {obstacle.map(alert)}
+        {preview}
+    }
+    .into_any()
 }

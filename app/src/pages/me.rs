@@ -77,22 +77,22 @@ pub fn page() -> AnyView {
         let viewer = viewer();
         let tokens_tab = (viewer.may(KEYS_SELF) || viewer.may(KEYS_ADMIN)).then_some(("tokens", "Tokens"));
         view! {
-                    <Heading
-                        name="My access"
-                        about=format!("What {} may use, and why.", viewer.username).into_any()
-                    />
-                    {tabs(
-                        [("", "Access"), ("requests", "Ask for more"), ("budget", "Budget")]
-                            .into_iter()
-                            .chain(tokens_tab)
-                            .chain([("security", "Security")]),
-                    )}
-                    {when(move || own.read().access.clone(), access::view)}
-                    {when(move || own.read().tokens.clone(), tokens::view)}
-                    {when(move || own.read().budget.clone(), budget::view)}
-                    {when(move || own.read().wishes.clone(), wishes::view)}
-        {when(move || own.read().security.clone(), security)}
-                }
+            <Heading
+                name="My access"
+                about=format!("What {} may use, and why.", viewer.username).into_any()
+            />
+            {tabs(
+                [("", "Access"), ("requests", "Ask for more"), ("budget", "Budget")]
+                    .into_iter()
+                    .chain(tokens_tab)
+                    .chain([("security", "Security")]),
+            )}
+            {when(move || own.read().access.clone(), access::view)}
+            {when(move || own.read().tokens.clone(), tokens::view)}
+            {when(move || own.read().budget.clone(), budget::view)}
+            {when(move || own.read().wishes.clone(), wishes::view)}
+            {when(move || own.read().security.clone(), security)}
+        }
         .into_any()
     })
 }
@@ -109,9 +109,15 @@ fn security(security: Memo<Security>) -> AnyView {
     view! {
         <div class="grid items-start gap-4 md:grid-cols-2">
             {security.read_untracked().standing.has_password.then(password)}
-            <section class="panel stack p-4" aria-label="Second factor"><h2>"Second factor"</h2>{part(factor, draw_factor)}</section>
+            <section class="panel stack p-4" aria-label="Second factor">
+                <h2>"Second factor"</h2>
+                {part(factor, draw_factor)}
+            </section>
         </div>
-        {part(move || security.with(|it| (it.standing.logins.clone(), it.login.clone())), |(all, own)| logins::view(viewer().id, all, Some(own)))}
+        {part(
+            move || security.with(|it| (it.standing.logins.clone(), it.login.clone())),
+            |(all, own)| logins::view(viewer().id, all, Some(own)),
+        )}
     }
     .into_any()
 }
@@ -121,7 +127,13 @@ fn password() -> AnyView {
         <div class="panel stack p-4">
             <h2>"Password"</h2>
             <Form action=ChangePassword::PATH>
-                <Field name="current" label="Current password" kind="password" required=true autocomplete="current-password" />
+                <Field
+                    name="current"
+                    label="Current password"
+                    kind="password"
+                    required=true
+                    autocomplete="current-password"
+                />
                 {new_password()}
                 {submit("Change password")}
             </Form>

@@ -124,16 +124,16 @@ fn draw(Summary { counts, steps, waiting, expiring, spend, cache, recent }: Summ
         }
     });
     view! {
-            <Heading name="Overview" about=format!("Signed in as {}.", viewer().name).into_any() />
-            {only_own}
-            {(!steps.is_empty()).then(|| first_steps(steps))}
-            <div class="grid grid-cols-2 gap-3 lg:grid-cols-4">{counts.collect_view()}</div>
-            {(!waiting.is_empty()).then(|| waits(waiting))}
-    {expiring.map(ends_soon)}
-    {spent(&spend)}
-    {recent}
-    {cache.map(cache_health)}
-        }
+        <Heading name="Overview" about=format!("Signed in as {}.", viewer().name).into_any() />
+        {only_own}
+        {(!steps.is_empty()).then(|| first_steps(steps))}
+        <div class="grid grid-cols-2 gap-3 lg:grid-cols-4">{counts.collect_view()}</div>
+        {(!waiting.is_empty()).then(|| waits(waiting))}
+        {expiring.map(ends_soon)}
+        {spent(&spend)}
+        {recent}
+        {cache.map(cache_health)}
+    }
     .into_any()
 }
 
@@ -160,17 +160,37 @@ fn waits(waiting: Vec<(String, usize, String)>) -> AnyView {
     let rows = waiting.into_iter().map(|(address, number, noun)| {
         view! {
             <a class="panel flex items-center gap-3 px-4 py-3 font-medium hover:bg-sunken" href=address>
-                {icon(icons::LuInbox)}<span class="flex-1">{count(number, &noun)}</span>{icon(icons::LuChevronRight)}
+                {icon(icons::LuInbox)}
+                <span class="flex-1">{count(number, &noun)}</span>
+                {icon(icons::LuChevronRight)}
             </a>
         }
     });
     let rows = rows.collect_view();
-    view! { <Section name="Waiting for a decision"><div class="grid gap-3 sm:grid-cols-2">{rows}</div></Section> }.into_any()
+    view! {
+        <Section name="Waiting for a decision">
+            <div class="grid gap-3 sm:grid-cols-2">{rows}</div>
+        </Section>
+    }
+    .into_any()
 }
 
 fn ends_soon(Page { items, total, .. }: Page<Expiring>) -> AnyView {
-    let all = (total > items.len()).then(|| view! { <p><a class="link" href="/explorer?tab=expiring">{format!("Show all {}", words::digits(total))}</a></p> });
-    view! { <Section name="Expires soon">{expiring::view(Memo::new(move |_| Page::whole(items.clone())))}{all}</Section> }.into_any()
+    let all = (total > items.len()).then(|| {
+        view! {
+            <p>
+                <a class="link" href="/explorer?tab=expiring">
+                    {format!("Show all {}", words::digits(total))}
+                </a>
+            </p>
+        }
+    });
+    view! {
+        <Section name="Expires soon">
+            {expiring::view(Memo::new(move |_| Page::whole(items.clone())))}{all}
+        </Section>
+    }
+    .into_any()
 }
 
 fn spent(days: &[Usage]) -> Option<AnyView> {
@@ -185,7 +205,9 @@ fn spent(days: &[Usage]) -> Option<AnyView> {
             <div class="panel low-chart stack p-4">
                 <p class="flex flex-wrap justify-between gap-2">
                     <span class="font-medium">{words::dollars(total)}" this month"</span>
-                    <a class="link" href="/budgets">"By user and model"</a>
+                    <a class="link" href="/budgets">
+                        "By user and model"
+                    </a>
                 </p>
                 {chart}
             </div>

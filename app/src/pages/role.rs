@@ -147,7 +147,15 @@ fn heading((role, some_holders): (RoleView, Vec<Name>)) -> AnyView {
         let (title, with) = (format!("Delete the role {}?", role.name), vec![("id", role.slug.clone())]);
         view! {
             <Opener dialog="delete" label="Delete" />
-            <FormDialog id="delete" title action=DeleteRole::PATH with verb="Delete" danger=true previewed=true>
+            <FormDialog
+                id="delete"
+                title
+                action=DeleteRole::PATH
+                with
+                verb="Delete"
+                danger=true
+                previewed=true
+            >
                 <p class="text-quiet">{consequence}</p>
             </FormDialog>
         }
@@ -174,35 +182,35 @@ fn permissions((role, mut offers): (RoleView, PermissionOffers)) -> AnyView {
     };
     let with = vec![("id", role.slug.clone()), ("version", role.version.clone().unwrap_or_default())];
     view! {
-            {is_locked.then(|| notice(reason))}
-            <Form action=SaveRole::PATH with>
-                <fieldset class="stack" disabled=is_locked>
-                    <div class="grid gap-3 sm:grid-cols-3">
-                        <Field name="name" label="Name" value=role.name.to_string() required=true />
-                        <div class="sm:col-span-2">
-                            <Field
-                                name="description"
-                                label="Description"
-                                kind="lines"
-                                value=role.description.to_string()
-                            />
-                        </div>
+        {is_locked.then(|| notice(reason))}
+        <Form action=SaveRole::PATH with>
+            <fieldset class="stack" disabled=is_locked>
+                <div class="grid gap-3 sm:grid-cols-3">
+                    <Field name="name" label="Name" value=role.name.to_string() required=true />
+                    <div class="sm:col-span-2">
+                        <Field
+                            name="description"
+                            label="Description"
+                            kind="lines"
+                            value=role.description.to_string()
+                        />
                     </div>
-                    {checklist::view(
-                        offers,
-                        role.permissions,
-                        "Every permission and every resource, future ones too",
-                    )}
-                </fieldset>
-                <div class="tray items-end justify-end" hidden=is_locked>
-                    {form_error()}
-                    {preview()}
-    <button type="submit" class="button" data-look="primary">
-                        "Save role"
-                    </button>
                 </div>
-            </Form>
-        }
+                {checklist::view(
+                    offers,
+                    role.permissions,
+                    "Every permission and every resource, future ones too",
+                )}
+            </fieldset>
+            <div class="tray items-end justify-end" hidden=is_locked>
+                {form_error()}
+                {preview()}
+                <button type="submit" class="button" data-look="primary">
+                    "Save role"
+                </button>
+            </div>
+        </Form>
+    }
     .into_any()
 }
 

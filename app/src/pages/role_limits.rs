@@ -72,7 +72,7 @@ pub fn view(role: RoleView, is_locked: bool) -> AnyView {
                     />
                 </fieldset>
                 {(!is_locked).then(preview)}
-{(!is_locked).then(|| submit("Save limits"))}
+                {(!is_locked).then(|| submit("Save limits"))}
             </Form>
         </div>
     }

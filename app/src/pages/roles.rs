@@ -162,7 +162,9 @@ fn matrix(roles: &[RoleView], permissions: &[PermissionView]) -> AnyView {
         view! {
             <tr>
                 <th scope="row" title=permission.description.to_string()>
-                    <a class="title" href=url::with_query("/explorer", &[("action", &permission.name)])><code>{permission.name.to_string()}</code></a>
+                    <a class="title" href=url::with_query("/explorer", &[("action", &permission.name)])>
+                        <code>{permission.name.to_string()}</code>
+                    </a>
                 </th>
                 {cells.collect_view()}
             </tr>

@@ -74,13 +74,19 @@ fn draw(step: Step) -> AnyView {
         Step::First { passwords, providers } => first(passwords, &providers, next),
         Step::Code => {
             let form = view! {
-                <Form action=GiveCode::PATH with=vec![("next", next)]>{second_factor::code_field()}{wide_submit("Continue")}</Form>
+                <Form action=GiveCode::PATH with=vec![("next", next)]>
+                    {second_factor::code_field()}
+                    {wide_submit("Continue")}
+                </Form>
                 {cancel()}
             };
             gate("Enter your code", "Without your authenticator app, enter a recovery code. An administrator can remove your second factor.".to_owned(), form.into_any())
         }
         Step::Enrol(enrolment) => {
-            let form = view! { {second_factor::enrolling(enrolment, Some(next))}{cancel()} };
+            let form = view! {
+                {second_factor::enrolling(enrolment, Some(next))}
+                {cancel()}
+            };
             gate(
                 "Set up a second factor",
                 "This site requires one of everyone who holds an administrative permission.".to_owned(),
@@ -96,29 +102,63 @@ fn first(passwords: bool, providers: &[Named], next: Name) -> AnyView {
         SETBACKS.iter().find(|(code, _)| *code == failed).map(|(_, sentence)| alert((*sentence).to_owned()));
     let links = providers.iter().map(|provider| {
         let address = url::with_query(&format!("/sso/{}", provider.id), &[("next", &next)]);
-        view! { <a class="button whitespace-normal" rel="external" href=address>{icon(icons::LuKeyRound)}{format!("Sign in with {}", provider.name)}</a> }
+        view! {
+            <a class="button whitespace-normal" rel="external" href=address>
+                {icon(icons::LuKeyRound)}
+                {format!("Sign in with {}", provider.name)}
+            </a>
+        }
     });
     let links = links.collect_view();
     let form = view! {
         <Form action=SignIn::PATH with=vec![("next", next)]>
             <Field name="username" label="Username or email" required=true autocomplete="username" />
-            <Field name="password" label="Password" kind="password" required=true autocomplete="current-password" />
+            <Field
+                name="password"
+                label="Password"
+                kind="password"
+                required=true
+                autocomplete="current-password"
+            />
             {wide_submit("Sign in")}
         </Form>
     };
     let (form, footnote) = match passwords {
-        true => (form.into_any(), "No password, or a forgotten one? An administrator can give you a link that sets one."),
+        true => (
+            form.into_any(),
+            "No password, or a forgotten one? An administrator can give you a link that sets one.",
+        ),
         false => (
-            view! { <details><summary class="py-1 text-quiet">"Use a rescue password"</summary><div class="pt-3">{form}</div></details> }.into_any(),
+            view! {
+                <details>
+                    <summary class="py-1 text-quiet">"Use a rescue password"</summary>
+                    <div class="pt-3">{form}</div>
+                </details>
+            }
+            .into_any(),
             "Passwords are switched off. The command “portcullis admin reset-password” sets one that works for a day.",
         ),
     };
-    gate("Sign in", footnote.to_owned(), view! { {setback} {links} {form} }.into_any())
+    gate(
+        "Sign in",
+        footnote.to_owned(),
+        view! {
+            {setback}
+            {links}
+            {form}
+        }
+        .into_any(),
+    )
 }
 
 pub fn wide_submit(label: &'static str) -> AnyView {
-    view! { {form_error()} <button type="submit" class="button" data-look="primary">{label}</button> }
-        .into_any()
+    view! {
+        {form_error()}
+        <button type="submit" class="button" data-look="primary">
+            {label}
+        </button>
+    }
+    .into_any()
 }
 
 /// The frame of the pages that a stranger sees.
@@ -127,7 +167,10 @@ pub fn gate(heading: &'static str, footnote: String, form: AnyView) -> AnyView {
         {title(heading)}
         <div class="mx-auto mt-12 grid w-full max-w-sm gap-5 md:mt-24">
             <p class="flex items-center justify-center gap-2 text-base font-semibold">{mark()}"Portcullis"</p>
-            <div class="panel stack p-6"><h1>{heading}</h1>{form}</div>
+            <div class="panel stack p-6">
+                <h1>{heading}</h1>
+                {form}
+            </div>
             <p class="text-center text-xs text-quiet">{footnote}</p>
         </div>
     }

@@ -94,9 +94,20 @@ pub fn adding() -> AnyView {
     );
     view! {
         <Opener dialog="add-source" label="Add a source" picture=icons::LuPlus look="primary" />
-        <FormDialog id="add-source" title="Add a source" action=SaveSource::PATH verb="Add" trial="Test connection">
+        <FormDialog
+            id="add-source"
+            title="Add a source"
+            action=SaveSource::PATH
+            verb="Add"
+            trial="Test connection"
+        >
             <Select name="kind" label="Kind" options=kinds />
-            <Field name="name" label="Name" required=true hint="What follows the @ in its entries, such as gpu-1 in qwen2.5:32b@gpu-1. It never changes." />
+            <Field
+                name="name"
+                label="Name"
+                required=true
+                hint="What follows the @ in its entries, such as gpu-1 in qwen2.5:32b@gpu-1. It never changes."
+            />
             {fields(None)}
         </FormDialog>
     }
@@ -106,8 +117,13 @@ pub fn adding() -> AnyView {
 pub fn view(page: Memo<Page<CatalogSource>>) -> AnyView {
     let empty = "No sources yet. Add a model server or an MCP server, and what it has appears in the catalog and on the grant cards.";
     view! {
-        {Listing::new("Sources", &["Source", "Last sync", "Schedule", ""], empty).unfiltered().table(page, row)}
-        <p class="text-xs text-quiet">"Skills come from a folder of SKILL.md files on the server, which "<code>"--skills-folder"</code>" names."</p>
+        {Listing::new("Sources", &["Source", "Last sync", "Schedule", ""], empty)
+            .unfiltered()
+            .table(page, row)}
+        <p class="text-xs text-quiet">
+            "Skills come from a folder of SKILL.md files on the server, which "<code>"--skills-folder"</code>
+            " names."
+        </p>
     }
     .into_any()
 }
@@ -129,12 +145,22 @@ fn fields(source: Option<CatalogSource>) -> AnyView {
     };
     let remote = is_remote.then(|| {
         view! {
-            <Field name="url" label="Address" value=url required=true hint="Such as http://gpu-1:8000, or for MCP http://tools:8000/mcp." />
+            <Field
+                name="url"
+                label="Address"
+                value=url
+                required=true
+                hint="Such as http://gpu-1:8000, or for MCP http://tools:8000/mcp."
+            />
             <Field name="credential" label="Credential" kind="password" autocomplete="new-password" hint />
             {has_credential.then(|| checkbox("forget", "Forget the credential", false))}
         }
     });
-    view! { {remote} <Select name="interval_minutes" label="Sync" options=intervals /> }.into_any()
+    view! {
+        {remote}
+        <Select name="interval_minutes" label="Sync" options=intervals />
+    }
+    .into_any()
 }
 
 fn schedule(minutes: &str) -> String {
@@ -155,7 +181,12 @@ fn row(source: CatalogSource) -> AnyView {
     let deleting = (kind != SourceKind::Folder).then(|| {
         let (title, with) = (format!("Delete the source {name}?"), with());
         view! {
-            <Opener dialog=delete.clone() label=format!("Delete {name}") picture=icons::LuTrash2 look="quiet" />
+            <Opener
+                dialog=delete.clone()
+                label=format!("Delete {name}")
+                picture=icons::LuTrash2
+                look="quiet"
+            />
             <FormDialog id=delete title action=DeleteSource::PATH with verb="Delete" danger=true>
                 <p class="text-quiet">"Its entries stay in the catalog, and so do their grants."</p>
             </FormDialog>
@@ -163,7 +194,11 @@ fn row(source: CatalogSource) -> AnyView {
     });
     view! {
         <td class="lead">
-            <a class="title" href=entries>{name.to_string()}</a>" "{badge(kind.resource_type(), words::type_plural(kind.resource_type()))}
+            <a class="title" href=entries>
+                {name.to_string()}
+            </a>
+            " "
+            {badge(kind.resource_type(), words::type_plural(kind.resource_type()))}
             <code class="block text-quiet">{url.to_string()}</code>
         </td>
         <td>{last_sync.map_or_else(|| quiet("Not yet"), last)}</td>
@@ -171,7 +206,14 @@ fn row(source: CatalogSource) -> AnyView {
         <td class="end">
             <Act action=SyncSource::PATH with=with() label=format!("Sync {name}") text="Sync now" />
             <Opener dialog=edit.clone() label=format!("Edit {name}") picture=icons::LuPencil look="quiet" />
-            <FormDialog id=edit title=format!("Edit {name}") action=SaveSource::PATH with=with() verb="Save" trial="Test connection">
+            <FormDialog
+                id=edit
+                title=format!("Edit {name}")
+                action=SaveSource::PATH
+                with=with()
+                verb="Save"
+                trial="Test connection"
+            >
                 {fields(Some(source))}
             </FormDialog>
             {deleting}
@@ -187,8 +229,13 @@ fn last(report: SyncReport) -> AnyView {
         .into_iter();
     let notes = notes.chain(report.left_out.iter().take(3).map(|reason| format!("Left out: {reason}")));
     view! {
-        {if report.failure.is_some() { badge("danger", "Failed") } else { badge("good", "Synced") }}" "{moment(report.at)}
-        <div class="text-xs text-quiet"><p>{sentence(&report)}</p>{notes.map(|note| view! { <p>{note}</p> }).collect_view()}</div>
+        {if report.failure.is_some() { badge("danger", "Failed") } else { badge("good", "Synced") }}
+        " "
+        {moment(report.at)}
+        <div class="text-xs text-quiet">
+            <p>{sentence(&report)}</p>
+            {notes.map(|note| view! { <p>{note}</p> }).collect_view()}
+        </div>
     }
     .into_any()
 }

@@ -105,13 +105,13 @@ pub fn page() -> AnyView {
 
 fn heading(team: TeamView) -> AnyView {
     let about = view! {
-            <span>
-                {count(team.member_count, "member")}" · Namespace "
-                <code class="select-all">{team.namespace}</code>
-            </span>
-            {team.provisioned.then(|| badge("", "Provisioned: a directory keeps its name and members"))}
-    {team.workspace.as_ref().map(|slug| badge("", format!("Only in {}", workspace_name(slug))))}
-        };
+        <span>
+            {count(team.member_count, "member")}" · Namespace "
+            <code class="select-all">{team.namespace}</code>
+        </span>
+        {team.provisioned.then(|| badge("", "Provisioned: a directory keeps its name and members"))}
+        {team.workspace.as_ref().map(|slug| badge("", format!("Only in {}", workspace_name(slug))))}
+    };
     view! { <Heading name=team.name.to_string() above=("/teams", "Teams") about=about.into_any() /> }
         .into_any()
 }
@@ -144,7 +144,15 @@ fn settings(team: TeamView) -> AnyView {
                     <Opener dialog="delete" label="Delete team" />
                 </Setting>
             </div>
-            <FormDialog id="delete" title action=DeleteTeam::PATH with=also_with verb="Delete" danger=true previewed=true>
+            <FormDialog
+                id="delete"
+                title
+                action=DeleteTeam::PATH
+                with=also_with
+                verb="Delete"
+                danger=true
+                previewed=true
+            >
                 <p class="text-quiet">{consequence}</p>
             </FormDialog>
         </div>

@@ -46,7 +46,8 @@ pub fn table(page: Memo<Page<TeamView>>) -> AnyView {
         |team| {
             view! {
                 <td class="lead">
-                    {link_to("team", &team.slug, &team.name)}" "{team.provisioned.then(|| badge("", "Provisioned"))}
+                    {link_to("team", &team.slug, &team.name)}" "
+                    {team.provisioned.then(|| badge("", "Provisioned"))}
                     <p class="text-xs text-quiet">{team.description.to_string()}</p>
                 </td>
                 <td>{scope(team.workspace.as_ref())}</td>

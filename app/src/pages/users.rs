@@ -95,8 +95,16 @@ pub fn page() -> AnyView {
         view! {
             <Heading name="Users" about=(move || count(page.read().total, "user")).into_any()>
                 {download("users.csv", "Export")}
-{(may_edit || may_give).then(|| view! { <a class="button" href="/import">{icon(icons::LuUpload)}"Import"</a> })}
-{may_edit.then(adding)}
+                {(may_edit || may_give)
+                    .then(|| {
+                        view! {
+                            <a class="button" href="/import">
+                                {icon(icons::LuUpload)}
+                                "Import"
+                            </a>
+                        }
+                    })}
+                {may_edit.then(adding)}
             </Heading>
             <Filters>
                 {filter_search("Search users")}
@@ -184,7 +192,8 @@ fn giving_dialogs(selection: Selection, types: Vec<Name>) -> AnyView {
             id="assign"
             title=Signal::derive(move || format!("Assign a role to {}", users()))
             action=AssignRole::PATH
-            verb="Assign" previewed=true
+            verb="Assign"
+            previewed=true
             on_done=selection.clearing()
         >
             {selection.fields()}
@@ -193,7 +202,8 @@ fn giving_dialogs(selection: Selection, types: Vec<Name>) -> AnyView {
         <FormDialog
             id="join"
             title=Signal::derive(move || format!("Add {} to a team", users()))
-            action=JoinTeam::PATH previewed=true
+            action=JoinTeam::PATH
+            previewed=true
             verb="Add"
             on_done=selection.clearing()
         >
@@ -213,7 +223,8 @@ fn deactivating(selection: Selection) -> AnyView {
             action=SetActive::PATH
             with=vec![("active", "false".into())]
             verb="Deactivate"
-            danger=true previewed=true
+            danger=true
+            previewed=true
             on_done=selection.clearing()
         >
             {selection.fields()}

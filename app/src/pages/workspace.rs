@@ -165,7 +165,15 @@ fn ending(workspace: &WorkspaceView) -> AnyView {
                 <Opener dialog="delete" label="Delete workspace" />
             </Setting>
         </div>
-        <FormDialog id="delete" title action=DeleteWorkspace::PATH with verb="Delete" danger=true previewed=true>
+        <FormDialog
+            id="delete"
+            title
+            action=DeleteWorkspace::PATH
+            with
+            verb="Delete"
+            danger=true
+            previewed=true
+        >
             <p class="text-quiet">{consequence}</p>
         </FormDialog>
     }

@@ -153,7 +153,7 @@ impl<'a> Comparison<'a> {
     }
 
     fn everyone(&self) -> BTreeSet<&'a Name> {
-        self.sides.into_iter().flat_map(Policy::accounts).map(|(_, account)| &account.user.id).collect()
+        self.sides.into_iter().flat_map(Policy::accounts).map(|account| &account.user.id).collect()
     }
 
     fn person(&self, id: &Name) -> Option<Person<'a>> {

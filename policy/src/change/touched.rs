@@ -23,7 +23,7 @@ impl Change {
         }
         users.extend(holders.iter().flat_map(|holder| policy.users_behind(holder)));
         if is_site_wide {
-            users.extend(policy.accounts().map(|(_, account)| &account.user.id));
+            users.extend(policy.accounts().map(|account| &account.user.id));
         }
         users.into_iter().cloned().collect()
     }

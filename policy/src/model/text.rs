@@ -27,6 +27,25 @@ pub fn prose(field: &str, text: &str) -> Result<()> {
     }
 }
 
+/// Sorts as people read: without letter case, and `gpu-2` before `gpu-10`.
+pub fn natural(text: &str) -> String {
+    const DIGITS: usize = 12;
+    let (mut key, mut in_number) = (String::with_capacity(text.len() + DIGITS), false);
+    for (place, character) in text.char_indices() {
+        if character.is_ascii_digit() && !in_number {
+            let digits = text[place..].bytes().take_while(u8::is_ascii_digit).count();
+            key.extend(std::iter::repeat_n('0', DIGITS.saturating_sub(digits)));
+        }
+        in_number = character.is_ascii_digit();
+        if character.is_ascii() {
+            key.push(character.to_ascii_lowercase())
+        } else {
+            key.extend(character.to_lowercase())
+        }
+    }
+    key
+}
+
 /// An id that becomes part of a cache key and of a knowledge namespace.
 pub fn id(field: &str, text: &str) -> Result<()> {
     identifier(field, text)?;

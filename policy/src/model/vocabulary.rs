@@ -24,7 +24,7 @@ pub struct ResourceType {
 }
 
 impl Permission {
-    pub fn names(&self) -> impl Iterator<Item = &Name> {
+    pub fn names(&self) -> impl Iterator<Item = &Name> + Clone {
         iter::once(&self.name).chain(&self.aliases)
     }
 

@@ -25,9 +25,18 @@ impl Policy {
         ids.map_or(&[][..], Vec::as_slice).iter().filter_map(|id| self.account(id))
     }
 
-    /// Sorted by the username in lower case, which comes with each.
-    pub fn accounts(&self) -> impl Iterator<Item = (&Name, &Account)> {
-        self.by_username.iter().filter_map(|(username, id)| Some((username, self.account(id)?)))
+    /// Sorted by username.
+    pub fn accounts(&self) -> impl Iterator<Item = &Account> {
+        self.by_username.iter().filter_map(|(_, id)| self.account(id))
+    }
+
+    /// Quicker to go through.
+    pub fn unsorted_accounts(&self) -> impl Iterator<Item = &Account> {
+        self.accounts.values().map(Arc::as_ref)
+    }
+
+    pub fn count_accounts(&self) -> usize {
+        self.by_username.len()
     }
 
     pub fn workspace(&self, slug: &str) -> Option<&WorkspaceNode> {

@@ -1,6 +1,6 @@
 //! Who belongs where, directly or through a team.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashSet};
 
 use super::{Account, Policy, TeamNode};
 use crate::Name;
@@ -52,6 +52,18 @@ impl Policy {
             Holder::Team(slug) => self.team(slug).into_iter().flat_map(|node| &node.members).collect(),
             Holder::Role(slug) => self.users_with_role(slug),
         }
+    }
+
+    /// As many as [`Self::users_with_role`] has, without listing those who hold it themselves.
+    pub fn count_users_with_role(&self, slug: &str) -> usize {
+        let Some(node) = self.role(slug) else { return 0 };
+        // Teams sort before users.
+        let teams: Vec<_> =
+            node.holders.iter().take_while(|holder| matches!(holder, Holder::Team(_))).collect();
+        let members = teams.iter().filter_map(|team| self.team(team.key())).flat_map(|team| &team.members);
+        let others: HashSet<_> =
+            members.filter(|id| !node.holders.contains(&Holder::User((*id).clone()))).collect();
+        node.holders.len() - teams.len() + others.len()
     }
 
     pub fn users_with_role(&self, slug: &str) -> BTreeSet<&Name> {

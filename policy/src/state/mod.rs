@@ -32,7 +32,7 @@ pub struct Policy {
     accounts: Map<Arc<Account>>,
     /// Each identifier in lower case, and the ids of the users who have it.
     identifiers: Map<Vec<Name>>,
-    /// The username in lower case, and the id.
+    /// The username in its form for sorting, and the id.
     by_username: OrdSet<(Name, Name)>,
     tokens: Map<Arc<Token>>,
     /// By path and method.

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::lookup::lower_case;
 use super::{Account, GrantSet, Holdings, Map, Policy, RoleNode, TeamNode, TypeNode, WorkspaceNode};
+use crate::model::text::natural;
 use crate::model::{Holder, Role, User};
 use crate::{Change, Fact, Name, Time};
 
@@ -61,11 +62,11 @@ impl Policy {
             },
             Fact::Member { workspace, user } => {
                 update(&mut self.workspaces, &workspace, |node| node.direct_members.insert(user.clone()));
-                update(&mut self.accounts, &user, |account| account.workspaces.push(workspace));
+                update(&mut self.accounts, &user, |account| push(&mut account.workspaces, workspace));
             }
             Fact::TeamMember { team, user } => {
                 update(&mut self.teams, &team, |node| node.members.insert(user.clone()));
-                update(&mut self.accounts, &user, |account| account.teams.push(team));
+                update(&mut self.accounts, &user, |account| push(&mut account.teams, team));
             }
             Fact::Assignment(holder, assignment) => {
                 update(&mut self.roles, &assignment.role, |node| node.holders.insert(holder.clone()));
@@ -124,10 +125,10 @@ impl Policy {
     fn insert_user(&mut self, user: Arc<User>) {
         for (_, identifier) in user.identifiers() {
             let mut ids = self.identifiers.remove(&folded(identifier)).unwrap_or_default();
-            ids.push(user.id.clone());
+            push(&mut ids, user.id.clone());
             self.identifiers.insert(folded(identifier), ids);
         }
-        self.by_username.insert((folded(&user.username), user.id.clone()));
+        self.by_username.insert((natural(&user.username).into(), user.id.clone()));
         match node(&mut self.accounts, &user.id) {
             Some(account) => account.user = user,
             None => {
@@ -158,7 +159,7 @@ impl Policy {
                         self.identifiers.insert(identifier, ids);
                     }
                 }
-                self.by_username.remove(&(folded(&user.username), user.id.clone()));
+                self.by_username.remove(&(natural(&user.username).into(), user.id.clone()));
             }
             Fact::Resource(resource) => update(&mut self.types, &resource.resource_type, |node| {
                 node.catalog.remove(&resource.resource_id);
@@ -216,11 +217,17 @@ impl Policy {
         };
         match holdings.scopes.iter_mut().find(|(counted, _)| counted == scope) {
             Some((_, count)) => *count = count.saturating_add_signed(step),
-            None => holdings.scopes.push((scope.clone(), 1)),
+            None => push(&mut holdings.scopes, (scope.clone(), 1)),
         }
         holdings.scopes.retain(|(_, count)| *count > 0);
         Some(holdings)
     }
+}
+
+/// Most of these lists never get a second item, and a vector would make room for four.
+fn push<T>(list: &mut Vec<T>, item: T) {
+    list.reserve_exact(1);
+    list.push(item);
 }
 
 /// Shares the text where it is in lower case already.

@@ -14,6 +14,8 @@ use crate::endpoint::to_the_end;
 use crate::{Endpoint, Guard, Site, assets, reply, request};
 
 const MAX_FORM_BYTES: usize = 2 << 20;
+/// Anyone can send these, and each waits in memory for its turn at hashing.
+const MAX_STRANGERS_FORM_BYTES: usize = 16 << 10;
 
 /// A function whose path names no guard gets no route.
 pub fn endpoints() -> impl Iterator<Item = Endpoint> {
@@ -49,11 +51,11 @@ async fn call(context: &Context, guard: Guard, request: Request) -> Result<Respo
         Some(caller) => context.service.admit(caller, guard.permissions()),
         None => Err(policy::Error::NotSignedIn.into()),
     };
-    let body =
-        match async { request::body(&parts.headers, admitted.map(|()| body)?, MAX_FORM_BYTES).await }.await {
-            Ok(body) => Body::from(body),
-            Err(error) => return Err(context.report(&error).await),
-        };
+    let limit = if context.caller.is_some() { MAX_FORM_BYTES } else { MAX_STRANGERS_FORM_BYTES };
+    let body = match async { request::body(&parts.headers, admitted.map(|()| body)?, limit).await }.await {
+        Ok(body) => Body::from(body),
+        Err(error) => return Err(context.report(&error).await),
+    };
     let provided = context.clone();
     let provide = move || provide_context(provided.clone());
     let response = leptos_axum::handle_server_fns_with_context(provide, Request::from_parts(parts, body))

@@ -1,6 +1,6 @@
 //! The last step of every failed request: an entry in the audit log, and a sentence for the caller.
 
-use policy::wire::Problem;
+use policy::wire::{Code, Problem};
 use policy::{Actor, Authority, Ceiling, Name, Policy};
 use serde_json::json;
 
@@ -13,7 +13,7 @@ const PEOPLE_TO_ASK: usize = 3;
 impl Service {
     /// An error in the visitor's language. A fault of the server's own goes to its log.
     pub fn word(&self, visit: &Visit, error: &Error) -> Problem {
-        if let Error::Unavailable(_) | Error::Internal(_) = error {
+        if let Code::Unavailable | Code::Internal = error.code() {
             tracing::error!("{error}");
         }
         self.speaker(visit).problem(error)

@@ -89,6 +89,13 @@ impl Service {
         matches!(timeout(PUSH_PATIENCE, push).await, Ok(Ok(true)))
     }
 
+    /// A failure is logged, and left to a running server.
+    pub(crate) async fn push_what_is_missing(&self) {
+        if let Some(cache) = &self.0.cache {
+            cache.note(self.catch_up(cache).await);
+        }
+    }
+
     /// Follows the database after an outage, a flush or a crash, and drops what is about to expire.
     pub(crate) async fn keep_cache_current(&self) {
         let Some(cache) = &self.0.cache else { return };
@@ -161,7 +168,7 @@ fn marker(head: &Head) -> String {
 }
 
 fn everyone(policy: &Policy) -> BTreeSet<Name> {
-    policy.accounts().map(|(_, account)| account.user.id.clone()).collect()
+    policy.accounts().map(|account| account.user.id.clone()).collect()
 }
 
 /// The users of whom something has ended since that moment, or is about to.

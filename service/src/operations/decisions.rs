@@ -54,10 +54,10 @@ impl<'p> Decider<'p> {
     pub fn subjects(&self, question: &Question) -> policy::Result<BTreeSet<Name>> {
         self.admit(question)?;
         let Authority { policy, now, .. } = self.authority;
-        let allowed = policy.accounts().filter(|(_, account)| {
-            policy.subject(account, now).decide(question).is_ok() && self.shows(account)
-        });
-        Ok(allowed.map(|(_, account)| account.user.username.clone()).collect())
+        let allowed = policy
+            .accounts()
+            .filter(|account| policy.subject(account, now).decide(question).is_ok() && self.shows(account));
+        Ok(allowed.map(|account| account.user.username.clone()).collect())
     }
 
     /// The ids for which the question is allowed: those of the catalog, and those granted by name.

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use policy::model::{Holder, Limits, Role};
 use policy::shipped::{ROLES_WRITE, STARTING_POINTS, USERS_READ};
 use policy::wire::{GrantInput, Page, Paging, Removed, RoleInput, RoleView, Search};
-use policy::{Error, Fact, Key, Name, RoleNode, Time};
+use policy::{Error, Fact, Key, Name, Reach, RoleNode, Time};
 
 use super::{assignments, each, fixed, grants, set, set_limits, slug, taken, without_repeats};
 use crate::paging::{Words, natural, page};
@@ -189,7 +189,10 @@ fn view(sight: Sight, node: &RoleNode) -> RoleView {
         Role::clone(&node.role);
     RoleView {
         id: slug.clone(),
-        user_count: assignments::visible_holders(sight, &slug).count(),
+        user_count: match sight.reach {
+            Reach::Everywhere => sight.policy.count_users_with_role(&slug),
+            Reach::Workspaces(_) => assignments::visible_holders(sight, &slug).count(),
+        },
         grant_count: sight.count_grants(&node.holdings),
         grants: None,
         version: None,

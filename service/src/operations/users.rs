@@ -3,7 +3,7 @@ use std::sync::Arc;
 use policy::model::{Holder, User, UserKind};
 use policy::shipped::{USERS_READ, USERS_WRITE};
 use policy::wire::{Named, Page, Paging, Removed, UserFilter, UserInput, UserOrder, UserView};
-use policy::{Account, Error, Fact, Key, Name, Outcome};
+use policy::{Account, Error, Fact, Key, Name, Outcome, Reach};
 
 use super::assignments::own_assignments;
 use super::{each, fixed, set, set_limits};
@@ -17,7 +17,18 @@ impl Service {
         self.read(caller, USERS_READ, |reading| {
             let order = filter.sort.unwrap_or(UserOrder::Username);
             let key = |account: &&Account| sort_key(reading.focus, account, order);
-            page(matching(&reading, filter)?, key, paging, |account| view(reading.focus, account))
+            let (found, show) = (matching(&reading, filter)?, |account| view(reading.focus, account));
+            let is_everyone = *reading.focus.reach == Reach::Everywhere
+                && *filter == UserFilter { sort: filter.sort, ..UserFilter::default() };
+            if is_everyone && order == UserOrder::Username && paging.cursor.is_none() {
+                // They come in this order, so the rest need not be looked at.
+                let first = found.take(paging.offset().saturating_add(paging.size()).saturating_add(1));
+                return Ok(Page {
+                    total: reading.focus.policy.count_accounts(),
+                    ..page(first, key, paging, show)?
+                });
+            }
+            page(found, key, paging, show)
         })
     }
 

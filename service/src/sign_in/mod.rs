@@ -12,7 +12,7 @@ mod totp;
 
 pub use credentials::{Credential, store};
 pub use logins::{Login, LoginStore};
-pub use password::{HASHES_AT_ONCE, MIN_PASSWORD_CHARACTERS};
+pub use password::{MIN_PASSWORD_CHARACTERS, hashes_at_once};
 use policy::model::{Holder, UserKind};
 use policy::shipped::{ADMIN, USERS_WRITE};
 use policy::wire::{AssignmentInput, UserInput};

@@ -15,9 +15,12 @@ use crate::{Error, Result, Service, Visit};
 pub const MIN_PASSWORD_CHARACTERS: usize = 12;
 const MAX_PASSWORD_BYTES: usize = 1024;
 
-/// Each takes 19 MB and a core, so a burst of sign-ins waits rather than starving decisions.
-pub const HASHES_AT_ONCE: usize = 2;
 const LONGEST_WAIT: Duration = Duration::from_secs(10);
+
+/// Each takes 19 MB and a core, so a burst of sign-ins waits rather than starving decisions.
+pub fn hashes_at_once() -> usize {
+    std::thread::available_parallelism().map_or(1, |cores| (cores.get() / 2).clamp(1, 4))
+}
 
 impl Service {
     pub(super) async fn hash_password(&self, password: &str) -> Result<String> {

@@ -1,13 +1,11 @@
 //! Rows as lists of cells, written many to a statement.
 
-use std::collections::HashSet;
-
 use policy::{Name, Time};
 use serde::Serialize;
-use serde::de::DeserializeOwned;
-use sqlx::any::{AnyArguments, AnyRow};
+
+use sqlx::any::AnyArguments;
 use sqlx::query::Query;
-use sqlx::{Any, AnyConnection, AssertSqlSafe, Row};
+use sqlx::{Any, AnyConnection, AssertSqlSafe};
 
 use super::Dialect;
 use crate::Result;
@@ -93,83 +91,6 @@ pub fn bind_all<'a>(
         Cell::Text(text) => query.bind(text.as_ref().map(Name::to_string)),
         Cell::Number(number) => query.bind(*number),
     })
-}
-
-/// Reads a row's cells from left to right. Equal texts share their memory.
-pub struct Cells<'a> {
-    row: &'a AnyRow,
-    next: usize,
-    seen: &'a mut HashSet<Name>,
-}
-
-impl<'a> Cells<'a> {
-    pub fn new(row: &'a AnyRow, seen: &'a mut HashSet<Name>) -> Self {
-        Self { row, next: 0, seen }
-    }
-
-    pub fn optional_text(&mut self) -> Result<Option<Name>> {
-        let text: Option<&str> = self.row.try_get(self.advance())?;
-        Ok(text.map(|text| {
-            self.seen.get(text).cloned().unwrap_or_else(|| {
-                let name = Name::from(text);
-                self.seen.insert(name.clone());
-                name
-            })
-        }))
-    }
-
-    pub fn text(&mut self) -> Result<Name> {
-        self.optional_text().map(Option::unwrap_or_default)
-    }
-
-    /// The empty text is "everywhere", since a key cannot hold null.
-    pub fn scope(&mut self) -> Result<Option<Name>> {
-        Ok(self.optional_text()?.filter(|slug| !slug.is_empty()))
-    }
-
-    pub fn optional_number(&mut self) -> Result<Option<i64>> {
-        Ok(self.row.try_get(self.advance())?)
-    }
-
-    pub fn optional_count(&mut self) -> Result<Option<u64>> {
-        Ok(self.optional_number()?.map(|number| number.try_into().unwrap_or(0)))
-    }
-
-    pub fn count(&mut self) -> Result<u64> {
-        self.optional_count().map(Option::unwrap_or_default)
-    }
-
-    pub fn switch(&mut self) -> Result<bool> {
-        Ok(self.optional_number()? == Some(1))
-    }
-
-    pub fn optional_time(&mut self) -> Result<Option<Time>> {
-        Ok(self.optional_number()?.map(Time::from_millis))
-    }
-
-    pub fn time(&mut self) -> Result<Time> {
-        self.optional_time().map(Option::unwrap_or_default)
-    }
-
-    pub fn json<T: DeserializeOwned>(&mut self) -> Result<T> {
-        let text: Option<&str> = self.row.try_get(self.advance())?;
-        Ok(serde_json::from_str(text.unwrap_or("null"))?)
-    }
-
-    /// The variant of an enum, by its name.
-    pub fn word<T: DeserializeOwned>(&mut self) -> Result<T> {
-        Ok(serde_json::from_value(self.optional_text()?.as_deref().into())?)
-    }
-
-    pub fn skip(&mut self) -> &mut Self {
-        self.advance();
-        self
-    }
-
-    fn advance(&mut self) -> usize {
-        self.next += 1;
-        self.next - 1
-    }
 }
 
 impl Cell {

@@ -47,7 +47,8 @@ impl Dialect {
                 "PRAGMA busy_timeout = 30000; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL"
             }
             Self::Postgres => {
-                "SET client_min_messages = warning; SET default_transaction_isolation = 'read committed'"
+                "SET client_min_messages = warning; SET lock_timeout = '30s'; \
+                 SET default_transaction_isolation = 'read committed'"
             }
         };
         sqlx::raw_sql(settings).execute(connection).await.map(drop)
@@ -65,6 +66,17 @@ impl Dialect {
         match self {
             Self::Sqlite => "BEGIN IMMEDIATE",
             Self::Postgres => "BEGIN",
+        }
+    }
+
+    /// Of the table `$1`, with the types in lower case.
+    pub(super) fn columns_and_types(self) -> &'static str {
+        match self {
+            Self::Sqlite => "SELECT name, lower(type) FROM pragma_table_info($1)",
+            Self::Postgres => {
+                "SELECT attname::text, atttypid::regtype::text FROM pg_attribute
+                 WHERE attrelid = $1::regclass AND attnum > 0 AND NOT attisdropped"
+            }
         }
     }
 

@@ -4,19 +4,32 @@ use std::collections::HashSet;
 
 use futures_util::TryStreamExt;
 use policy::{Approved, Fact, Policy};
-use sqlx::{AnyConnection, AssertSqlSafe};
+use sqlx::{AnyConnection, AssertSqlSafe, Row};
 
 use super::rows::{TABLES, Table, row_of, table_of};
-use super::{Cells, Dialect, batch};
+use super::{Cells, Dialect, batch, bundle};
 use crate::Result;
+
+const HOLDER: &str = "holder_type, holder";
 
 pub async fn load(connection: &mut AnyConnection) -> Result<Policy> {
     let (mut policy, mut seen) = (Policy::default(), HashSet::new());
     for table in TABLES {
-        let sql = AssertSqlSafe(format!("SELECT {} FROM {}", table.columns, table.name));
-        let mut rows = sqlx::query(sql).fetch(&mut *connection);
+        let is_bundled = table.columns.starts_with(HOLDER);
+        let sql = if is_bundled {
+            bundle::select(table.name, table.columns, HOLDER)
+        } else {
+            format!("SELECT {} FROM {}", table.columns, table.name)
+        };
+        let mut rows = sqlx::query(AssertSqlSafe(sql)).fetch(&mut *connection);
         while let Some(row) = rows.try_next().await? {
-            policy.insert((table.read)(&mut Cells::new(&row, &mut seen))?);
+            if is_bundled {
+                for bundled in row.try_get::<&str, _>(0)?.split(bundle::ROW_END) {
+                    policy.insert((table.read)(&mut Cells::bundled(bundled, &mut seen))?);
+                }
+            } else {
+                policy.insert((table.read)(&mut Cells::new(&row, &mut seen))?);
+            }
         }
     }
     Ok(policy)

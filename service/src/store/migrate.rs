@@ -5,7 +5,7 @@ use sqlx::{AnyConnection, AssertSqlSafe, Connection, SqlSafeStr};
 
 use super::Dialect;
 
-const MIGRATIONS: [(&str, &str); 7] = [
+pub const MIGRATIONS: [(&str, &str); 7] = [
     ("policy", include_str!("../../../migrations/0001_policy.sql")),
     ("sign-in", include_str!("../../../migrations/0002_sign_in.sql")),
     ("audit", include_str!("../../../migrations/0003_audit.sql")),

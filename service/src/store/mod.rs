@@ -1,23 +1,27 @@
 //! The SQL. Each query is written once, for both databases; `dialect` holds what differs.
 
 mod batch;
+mod bundle;
 mod dialect;
 pub mod facts;
 mod group;
 pub mod history;
 mod migrate;
+mod reading;
 mod rows;
 mod select;
+pub mod transfer;
 
 use std::ops::{Deref, DerefMut};
 use std::sync::Arc;
 use std::time::Duration;
 
 pub(crate) use batch::cells;
-pub use batch::{Cell, Cells, bind_all, for_rows, insert, upsert};
+pub use batch::{Cell, bind_all, for_rows, insert, upsert};
 pub use dialect::Dialect;
 pub use group::Group;
 use policy::Name;
+pub use reading::Cells;
 pub use select::{Conditions, page_of, window};
 use sqlx::any::AnyPoolOptions;
 use sqlx::{Any, AnyConnection, AnyPool, Connection};

@@ -8,6 +8,7 @@ mod budgets;
 mod cache;
 mod ceiling;
 mod climbing;
+mod fuzz;
 mod history;
 mod import;
 mod ledger;

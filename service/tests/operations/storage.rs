@@ -124,3 +124,16 @@ async fn a_database_of_a_newer_version_is_refused() {
         "{refusal}"
     );
 }
+
+#[tokio::test]
+async fn a_database_that_stays_locked_refuses_changes_and_still_answers_decisions() {
+    let site = Site::with(json!({ "users": [{ "username": "ada" }] })).await;
+    let mut other = site.connect().await;
+    sqlx::raw_sql("BEGIN; UPDATE revision SET revision = revision").execute(&mut other).await.unwrap();
+    let request = skills("ada", "pdf");
+    let (refused, may_use) =
+        tokio::join!(site.service.grant(&site.system, &request), site.may_use("root", "skill", "pdf"));
+    assert_eq!((refused.err(), may_use), (Some(service::Error::Locked), true));
+    other.close().await.unwrap();
+    assert_eq!(site.service.grant(&site.system, &request).await.unwrap().data.created, 1);
+}

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use crate::data::Data;
 use crate::median_time;
-use crate::site::{PASSWORD, Site, agent};
+use crate::site::Site;
 use crate::table::{Column, in_milliseconds};
 
 const HOLDERS: usize = 3000;
@@ -18,19 +18,8 @@ pub fn measure(site: &Site, data: &Data) -> Result<Column> {
 }
 
 fn pages(site: &Site, data: &Data) -> Result<Vec<(String, Duration)>> {
-    let agent = agent();
-    let signed_in = agent.post(format!("{}/console/open/sign-in", site.origin)).send_form([
-        ("username", "root"),
-        ("password", PASSWORD),
-        ("next", ""),
-    ])?;
-    let cookie = signed_in
-        .headers()
-        .get("set-cookie")
-        .and_then(|value| value.to_str().ok()?.split(';').next())
-        .context("no login")?;
-
-    let role = &data.roles.iter().max_by_key(|role| role.skills.len()).context("there is no role")?.slug;
+    let cookie = site.sign_in()?;
+let role = &data.roles.iter().max_by_key(|role| role.skills.len()).context("there is no role")?.slug;
     let size = |slugs: &Vec<String>| {
         data.roles
             .iter()
@@ -47,20 +36,7 @@ fn pages(site: &Site, data: &Data) -> Result<Vec<(String, Duration)>> {
         ("The largest role's resources", format!("/roles/{role}?tab=resources")),
         ("The audit log", "/audit".to_owned()),
     ];
-    let time = |(label, path): (&str, String)| {
-        let load = |_| {
-            let html = agent
-                .get(format!("{}{path}", site.origin))
-                .header("cookie", cookie)
-                .call()?
-                .body_mut()
-                .read_to_string()?;
-            ensure!(html.contains("<h1>"), "{path} did not render");
-            Ok(())
-        };
-        Ok((label.to_owned(), median_time(11, load)?))
-    };
-    pages.into_iter().map(time).collect()
+    pages.into_iter().map(|(label, path)| Ok((label.to_owned(), site.time_page(&cookie, &path)?))).collect()
 }
 
 fn role_edits(site: &Site, data: &Data) -> Result<Vec<(String, Duration)>> {

@@ -87,5 +87,5 @@ fn fill_the_past(site: &Site) -> Result<()> {
          INSERT INTO usage_totals SELECT user_id, day, COUNT(*), 0, SUM(cost), 0, '[]' FROM reservations
          WHERE day < '2021' GROUP BY user_id, day;"
     ))?;
-    site.fill_audit_log()
+    site.fill_audit_log(1_000_000)
 }

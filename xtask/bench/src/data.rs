@@ -23,6 +23,7 @@ pub struct Question {
     pub is_allowed: bool,
 }
 
+#[derive(Default)]
 pub struct Data {
     pub roles: Vec<Role>,
     /// The slugs of each user's roles.

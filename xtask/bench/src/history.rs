@@ -18,7 +18,7 @@ pub fn measure(site: &Site) -> Result<Column> {
         };
         Ok((label.to_owned(), median_time(7, first_page)?))
     };
-    site.fill_audit_log()?;
+    site.fill_audit_log(1_000_000)?;
     let days_ago = |days: i64| policy::Time::from_millis(crate::site::now_millis() - days * DAY_MILLIS);
     let days = format!("from={}&to={}", days_ago(60), days_ago(30));
     let filters = [

@@ -47,7 +47,16 @@ pub struct Table {
     own: Vec<(&'static str, Measured, f64)>,
 }
 
-impl Endpoint<'_> {
+impl<'a> Endpoint<'a> {
+pub fn of(site: &'a Site) -> Self {
+Self {
+            url: format!("{}/access/v1/evaluation", site.origin),
+            token: &site.gateway_token,
+            body: &|asked| json!({ "subject": { "type": "user", "id": asked.user }, "action": { "name": "use" }, "resource": { "type": "skill", "id": asked.skill } }),
+            is_allow: |answer| answer["decision"] == true,
+        }
+}
+
     pub fn check_answers(&self, data: &Data) -> Result<()> {
         let agent = crate::site::agent();
         data.questions.iter().try_for_each(|asked| {
@@ -119,13 +128,8 @@ impl Table {
     }
 
     pub fn measure(&mut self, name: &'static str, site: &Site, data: &Data) -> Result<()> {
-        let endpoint = Endpoint {
-            url: format!("{}/access/v1/evaluation", site.origin),
-            token: &site.gateway_token,
-            body: &|asked| json!({ "subject": { "type": "user", "id": asked.user }, "action": { "name": "use" }, "resource": { "type": "skill", "id": asked.skill } }),
-            is_allow: |answer| answer["decision"] == true,
-        };
-        endpoint.check_answers(data)?;
+        let endpoint = Endpoint::of(site);
+endpoint.check_answers(data)?;
         let round = || {
             let (decisions, health) = (endpoint.rate(data)?, wrk(&[&format!("{}/healthz", site.origin)])?);
             Ok((decisions.per_second / health.per_second, decisions))

@@ -9,6 +9,7 @@ mod history;
 mod import;
 mod in_process;
 mod load;
+mod scale;
 mod site;
 mod table;
 
@@ -55,7 +56,8 @@ fn main() -> Result<()> {
     let mut tables: Vec<_> =
         parts.map(|(_, title, measure)| (Table { title, columns: Vec::new() }, measure)).collect();
     let postgres = Postgres::for_benchmarks()?;
-    for (name, database) in [("SQLite", None), ("PostgreSQL", Some(postgres.create_database()?))] {
+    let databases = [("SQLite", None), ("PostgreSQL", Some(&postgres))];
+for (name, database) in databases.into_iter().filter(|_| only != "scale") {
         let site = Site::start(Path::new(portcullis), database, &data)?;
         decisions.iter_mut().try_for_each(|table| table.measure(name, &site, &data))?;
         for (table, measure) in &mut tables {
@@ -64,6 +66,7 @@ fn main() -> Result<()> {
     }
     decisions.iter().for_each(|table| println!("{table}"));
     tables.iter().for_each(|(table, _)| println!("{table}"));
+if is_wanted("scale") { println!("{}", scale::measure(Path::new(portcullis), &postgres)?); }
     Ok(())
 }
 

@@ -9,12 +9,12 @@ use std::time::Duration;
 use anyhow::{Context, Result, ensure};
 use serde_json::{Value, json};
 use tempfile::TempDir;
-use testbed::{Running, Valkey, free_port, wait_until};
+use testbed::{Postgres, Running, Valkey, free_port, wait_until};
 
 use crate::data::Data;
 use crate::timed;
 
-pub const PASSWORD: &str = "only for this benchmark";
+const PASSWORD: &str = "only for this benchmark";
 
 pub struct Site {
     pub origin: String,
@@ -23,6 +23,7 @@ pub struct Site {
     /// How long `apply` took, with its push to the cache.
     pub applying: Duration,
     pub server: Running,
+serve: Command,
     database: String,
     is_filled: AtomicBool,
     folder: TempDir,
@@ -30,10 +31,10 @@ pub struct Site {
 }
 
 impl Site {
-    /// With no database, it is SQLite.
-    pub fn start(program: &Path, database: Option<String>, data: &Data) -> Result<Self> {
+    /// With no PostgreSQL, it is on SQLite.
+    pub fn start(program: &Path, postgres: Option<&Postgres>, data: &Data) -> Result<Self> {
         let (folder, cache) = (tempfile::tempdir()?, Valkey::new()?);
-        let database = database.unwrap_or("sqlite://site.db".to_owned());
+        let database = postgres.map_or(Ok("sqlite://site.db".to_owned()), Postgres::create_database)?;
         let command = |arguments: &str| {
             let mut command = Command::new(program);
             command
@@ -64,23 +65,52 @@ impl Site {
             (run("token create --user root", "")?, run("token create --user proxy", "")?);
 
         let address = format!("127.0.0.1:{}", free_port()?);
-        let server = Running::start(command(&format!("serve --listen {address}")).stderr(Stdio::null()))?;
-        let origin = format!("http://{address}");
-        wait_until("the server is ready", || agent().get(format!("{origin}/readyz")).call().is_ok())?;
-        Ok(Self {
+        let (mut serve, origin) = (command(&format!("serve --listen {address}")), format!("http://{address}"));
+let server = start_server(serve.stderr(Stdio::null()), &origin)?;
+Ok(Self {
             origin,
             root_token,
             gateway_token,
-            applying,
-            server,
-            database,
+            applying, server, serve, database,
             is_filled: AtomicBool::new(false),
             folder,
             _cache: cache,
         })
     }
 
-    /// Calls the management API as root. `route` is a method and a path.
+    /// Answers how long it took to be ready.
+pub fn restart(&mut self) -> Result<Duration> {
+ self.server.end();
+ let (took, server) = timed(|| start_server(&mut self.serve, &self.origin))?;
+ self.server = server;
+ Ok(took)
+}
+
+/// By its end, the server's own first round over all users has ended too.
+pub fn fill_cache(&self) -> Result<()> {
+ let answer = self.call("POST /cache/resync", Value::Null)?;
+ ensure!(answer["data"]["state"] == "current", "the cache is {answer}");
+ Ok(())
+}
+
+/// Returns the cookie.
+pub fn sign_in(&self) -> Result<String> {
+ let form = [("username", "root"), ("password", PASSWORD), ("next", "")];
+ let answer = agent().post(format!("{}/console/open/sign-in", self.origin)).send_form(form)?;
+ let cookie = answer.headers().get("set-cookie").and_then(|value| value.to_str().ok()?.split(';').next());
+ Ok(cookie.context("no login")?.to_owned())
+}
+
+pub fn time_page(&self, cookie: &str, path: &str) -> Result<Duration> {
+ let agent = agent();
+ crate::median_time(11, |_| {
+  let html = agent.get(format!("{}{path}", self.origin)).header("cookie", cookie).call()?.body_mut().read_to_string()?;
+  ensure!(html.contains("<h1>") && html.len() < 1_000_000, "{path} did not render, or is not paged");
+  Ok(())
+ })
+}
+
+/// Calls the management API as root. `route` is a method and a path.
     pub fn call(&self, route: &str, body: Value) -> Result<Value> {
         self.call_with(&agent(), route, &body)
     }
@@ -121,14 +151,14 @@ pub fn send(&self, agent: &ureq::Agent, route: &str, body: String) -> Result<Val
         Ok(())
     }
 
-    /// Once: a million entries of the last eighty days, with many actors, targets and resources. Their hashes are not real.
-    pub fn fill_audit_log(&self) -> Result<()> {
+    /// Once: entries of the last eighty days, with many actors, targets and resources. Their hashes are not real.
+    pub fn fill_audit_log(&self, count: usize) -> Result<()> {
         if self.is_filled.swap(true, Ordering::Relaxed) {
             return Ok(());
         }
-        let count = 1_000_000;
+        
         let (now, span) = (now_millis(), 80 * 24 * 3_600_000_i64);
-        let (first, step) = (now - span, span / count);
+        let (first, step) = (now - span, span / count as i64);
         self.sql(&format!(
             "WITH RECURSIVE numbers (n) AS (SELECT CAST(1 AS BIGINT) UNION ALL SELECT n + 1 FROM numbers WHERE n < {count})
              INSERT INTO audit_log (id, at, subject, action, actor_type, actor_id, actor_name, target_type, target_id, target_name, channel,
@@ -144,6 +174,12 @@ pub fn send(&self, agent: &ureq::Agent, route: &str, body: String) -> Result<Val
             0
         ))
     }
+}
+
+fn start_server(serve: &mut Command, origin: &str) -> Result<Running> {
+ let server = Running::start(serve)?;
+ wait_until("the server is ready", || agent().get(format!("{origin}/readyz")).call().is_ok())?;
+ Ok(server)
 }
 
 /// Any status but 2xx is an error, a redirect too.

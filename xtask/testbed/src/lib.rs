@@ -33,12 +33,13 @@ pub struct Running(pub Child);
 
 impl Database {
     pub fn new() -> Result<Self> {
+        let Ok(port) = env::var(POSTGRES_VARIABLE) else { return Self::sqlite() };
+        Ok(Self { url: postgres::create_database(port.parse()?)?, folder: tempfile::tempdir()? })
+    }
+
+    pub fn sqlite() -> Result<Self> {
         let folder = tempfile::tempdir()?;
-        let url = match env::var(POSTGRES_VARIABLE) {
-            Ok(port) => postgres::create_database(port.parse()?)?,
-            Err(_) => format!("sqlite://{}", folder.path().join("site.db").display()),
-        };
-        Ok(Self { url, folder })
+        Ok(Self { url: format!("sqlite://{}", folder.path().join("site.db").display()), folder })
     }
 }
 
@@ -49,13 +50,17 @@ impl Running {
             Err(error) => bail!("cannot start {}: {error}", command.get_program().display()),
         }
     }
+
+    pub fn end(&mut self) {
+        // These fail only if it has ended already.
+        let _ = self.0.kill();
+        let _ = self.0.wait();
+    }
 }
 
 impl Drop for Running {
     fn drop(&mut self) {
-        // These fail only if it has ended already.
-        let _ = self.0.kill();
-        let _ = self.0.wait();
+        self.end();
     }
 }
 

@@ -81,7 +81,11 @@ pub fn page() -> AnyView {
             .into_any()
         };
         view! {
-            <Heading name="Access explorer" about="Name a user to see why they may, or what is missing. Name none to see who may.".into_any() />
+            <Heading
+                name="Access explorer"
+                about="Name a user to see why they may, or what is missing. Name none to see who may."
+                    .into_any()
+            />
             {tabs([("", "Why and who"), ("expiring", "Expires soon")])}
             {when(move || tab.read().asking.clone(), asking)}
             {when(move || tab.read().expiring.clone(), ending)}
@@ -117,16 +121,26 @@ fn asking(asking: Memo<Asking>) -> AnyView {
 fn who(page: Memo<Page<Allowed>>) -> AnyView {
     let row = |user: Allowed| {
         view! {
-            <td class="lead">{person(&user.id, user.name.as_ref().unwrap_or(&user.username), &user.username)}</td>
+            <td class="lead">
+                {person(&user.id, user.name.as_ref().unwrap_or(&user.username), &user.username)}
+            </td>
             <td>
-                <div class="grid gap-1.5">{user.paths.iter().map(|path| why::chain(None, path)).collect_view()}</div>
+                <div class="grid gap-1.5">
+                    {user.paths.iter().map(|path| why::chain(None, path)).collect_view()}
+                </div>
             </td>
         }
         .into_any()
     };
     view! {
         <h2>{move || format!("Allowed for {}", count(page.read().total, "user"))}</h2>
-        {Listing::new("Who may", &["User", "Through"], "Nobody may. Name a user to see what is missing, and to grant it.").unfiltered().table(page, row)}
+        {Listing::new(
+                "Who may",
+                &["User", "Through"],
+                "Nobody may. Name a user to see what is missing, and to grant it.",
+            )
+            .unfiltered()
+            .table(page, row)}
     }
     .into_any()
 }
@@ -135,7 +149,11 @@ fn who(page: Memo<Page<Allowed>>) -> AnyView {
 pub fn link(name: &str, question: &[(&str, &str)]) -> Option<AnyView> {
     let (address, label) = (url::with_query("/explorer", question), format!("Who can use {name}"));
     viewer().may(USERS_READ).then(|| {
-        view! { <a class="button" data-look="quiet" href=address aria-label=label>"Who can use"</a> }
-            .into_any()
+        view! {
+            <a class="button" data-look="quiet" href=address aria-label=label>
+                "Who can use"
+            </a>
+        }
+        .into_any()
     })
 }

@@ -64,13 +64,25 @@ pub fn chain(user: Option<&Named>, path: &Origin) -> AnyView {
     let links = named.map(|link| view! { <li>{quiet(format!("{} ", link.kind))}{link_to(&link.kind, &link.id, &link.name)}</li> });
     let last = match (path.kind, &path.through) {
         (_, None) => quiet("identity or membership"),
-        (kind, Some(held)) => view! { {(kind == OriginKind::Direct).then(|| quiet("direct grant "))} <code>{held.to_string()}</code> }.into_any(),
+        (kind, Some(held)) => view! {
+            {(kind == OriginKind::Direct).then(|| quiet("direct grant "))}
+            <code>{held.to_string()}</code>
+        }
+        .into_any(),
     };
     view! {
         <div class="flex flex-wrap items-center gap-x-3 gap-y-1">
             <ol class="chain">{links.collect_view()}<li>{last}</li></ol>
             <span class="text-xs text-quiet">
-                {scope(path.workspace.as_ref())}{path.expires_at.map(|at| view! { " · " {expiry(Some(at))} })}
+                {scope(path.workspace.as_ref())}
+                {path
+                    .expires_at
+                    .map(|at| {
+                        view! {
+                            " · "
+                            {expiry(Some(at))}
+                        }
+                    })}
             </span>
         </div>
     }

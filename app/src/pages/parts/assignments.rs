@@ -53,7 +53,8 @@ pub fn view(holder: Holder, home: Option<Name>, page: Memo<Page<AssignmentView>>
                 title="Assign a role"
                 action=AssignRole::PATH
                 with=Whose::fields(&holder)
-                verb="Assign" previewed=true
+                verb="Assign"
+                previewed=true
             >
                 {fields(Pick::Roles, scope)}
             </FormDialog>
@@ -82,11 +83,20 @@ pub fn fields(pick: Pick, scope: Scope) -> AnyView {
 
 fn row(holder: &Holder, held: AssignmentView) -> AnyView {
     view! {
-        <td class="lead">{link_to("role", &held.role, &held.role_name)}" "{wishes::link(held.request_id.as_ref())}</td>
+        <td class="lead">
+            {link_to("role", &held.role, &held.role_name)}" "{wishes::link(held.request_id.as_ref())}
+        </td>
         <td>{scope(held.workspace.as_ref())}</td>
         <td>{expiry(held.expires_at)}</td>
         <td>{source(&held)}</td>
-        <td class="end">{expiring::button(holder, Extended::Role(held.role.clone()), held.workspace.as_ref(), held.expires_at.filter(|_| held.team.is_none()))}{revoke_button(holder, &held, &held.role_name)}</td>
+        <td class="end">
+            {expiring::button(
+                holder,
+                Extended::Role(held.role.clone()),
+                held.workspace.as_ref(),
+                held.expires_at.filter(|_| held.team.is_none()),
+            )}{revoke_button(holder, &held, &held.role_name)}
+        </td>
     }
     .into_any()
 }

@@ -200,33 +200,33 @@ fn option(
         }
     };
     let row = view! {
-            <label class="option" title=blocked.clone()>
-                <Tick
-                    checked
-                    on_toggle
-                    name=Signal::stored(Some("cards[ticked][]"))
-                    value=format!("{resource_type}:{id}")
-                    disabled=blocked.is_some()
-                />
-                <span class="min-w-24 flex-1 leading-snug">
-                    <span class="font-medium">{name.to_string()}</span>
-                    " "
-                    {detail}
-                </span>
-                <span class="flex max-w-32 flex-wrap justify-end gap-1">
-                    {(!enabled).then(|| badge("warn", "Disabled"))}
-    {missing.then(|| badge("warn", "Missing"))} {held}
-                    {blocked
-                        .as_ref()
-                        .map(|reason| {
-                            view! {
-                                {badge("", "Not yours to give")}
-                                <span class="sr-only">{reason.clone()}</span>
-                            }
-                        })}
-                </span>
-            </label>
-        };
+        <label class="option" title=blocked.clone()>
+            <Tick
+                checked
+                on_toggle
+                name=Signal::stored(Some("cards[ticked][]"))
+                value=format!("{resource_type}:{id}")
+                disabled=blocked.is_some()
+            />
+            <span class="min-w-24 flex-1 leading-snug">
+                <span class="font-medium">{name.to_string()}</span>
+                " "
+                {detail}
+            </span>
+            <span class="flex max-w-32 flex-wrap justify-end gap-1">
+                {(!enabled).then(|| badge("warn", "Disabled"))} {missing.then(|| badge("warn", "Missing"))}
+                {held}
+                {blocked
+                    .as_ref()
+                    .map(|reason| {
+                        view! {
+                            {badge("", "Not yours to give")}
+                            <span class="sr-only">{reason.clone()}</span>
+                        }
+                    })}
+            </span>
+        </label>
+    };
     if is_indented { view! { <div class="pl-4">{row}</div> }.into_any() } else { row.into_any() }
 }
 

@@ -40,8 +40,12 @@ pub fn entry(entry: AuditEntry) -> AnyView {
         .filter(|_| may_undo)
         .map(|change| crate::frame::undo_button(change, "Undo the whole change"));
     let undone = entry.resource_id.as_ref().filter(|_| entry.action == "change.undo").map(|id| {
-view! { <a class="link" href=url::with_query("/audit", &[("change_id", id)])>"Show what was undone"</a> }
-});
+        view! {
+            <a class="link" href=url::with_query("/audit", &[("change_id", id)])>
+                "Show what was undone"
+            </a>
+        }
+    });
     let number = Name::from(entry.id.as_str());
     let circumstances = [
         ("Entry", Some(&number)),
@@ -75,7 +79,8 @@ view! { <a class="link" href=url::with_query("/audit", &[("change_id", id)])>"Sh
             </summary>
             <div class="grid gap-3 pb-3 text-xs">
                 {entry.folded.is_none().then(|| difference(entry.before.as_ref(), entry.after.as_ref()))}
-                <dl class="facts">{circumstances}</dl> <div class="flex flex-wrap items-center gap-4 empty:hidden">{undo}{whole}{undone}</div>
+                <dl class="facts">{circumstances}</dl>
+                <div class="flex flex-wrap items-center gap-4 empty:hidden">{undo}{whole}{undone}</div>
             </div>
         </details>
     }

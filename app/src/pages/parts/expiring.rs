@@ -10,15 +10,27 @@ pub fn view(page: Memo<Page<Expiring>>) -> AnyView {
     listing.unfiltered().table(page, |it| {
         let holder = Holder::from_parts(&it.holder.kind, it.holder.id.clone());
         let (what, held) = match (it.role, it.grant) {
-            (Some(role), _) => (view! { {badge("", "Role")} " " {link_to("role", &role.id, &role.name)} }.into_any(), Extended::Role(role.id)),
-            (None, item) => (thing(&item.clone().unwrap_or_default()), Extended::Grant(item.unwrap_or_default())),
+            (Some(role), _) => (
+                view! {
+                    {badge("", "Role")}
+                    " "
+                    {link_to("role", &role.id, &role.name)}
+                }
+                .into_any(),
+                Extended::Role(role.id),
+            ),
+            (None, item) => {
+                (thing(&item.clone().unwrap_or_default()), Extended::Grant(item.unwrap_or_default()))
+            }
         };
         view! {
             <td class="lead">{what}</td>
             <td>{link_to(&it.holder.kind, &it.holder.id, &it.holder.name)}</td>
             <td>{scope(it.workspace.as_ref())}</td>
             <td>{moment(it.expires_at)}</td>
-            <td class="end">{holder.and_then(|holder| button(&holder, held, it.workspace.as_ref(), Some(it.expires_at)))}</td>
+            <td class="end">
+                {holder.and_then(|holder| button(&holder, held, it.workspace.as_ref(), Some(it.expires_at)))}
+            </td>
         }
         .into_any()
     })

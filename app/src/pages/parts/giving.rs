@@ -144,25 +144,24 @@ pub fn for_one(holder: &Holder, scope: Scope, first: Vec<Offers>, types: Vec<Nam
     let is_shared = !matches!(holder, Holder::User(_));
     let cards = Cards { holder: Some(holder.clone()), scope, ticks, purpose: Purpose::GrantToOne, first };
     view! {
-            <Form action=GiveTicked::PATH with=Whose::fields(holder) on_done=Some(on_done)>
-                // Enter in a field presses the first button of the form, which must not be one card's own.
-                <button type="submit" hidden>
-                    "Save"
-                </button>
-                <div class="stack" node_ref=area>
-                    {cards.view(types)}
+        <Form action=GiveTicked::PATH with=Whose::fields(holder) on_done=Some(on_done)>
+            // Enter in a field presses the first button of the form, which must not be one card's own.
+            <button type="submit" hidden>
+                "Save"
+            </button>
+            <div class="stack" node_ref=area>
+                {cards.view(types)}
+            </div>
+            <div class="panel grid gap-3 p-3">
+                {is_shared.then(preview)} {form_error()}
+                <div class="flex flex-wrap items-end gap-3">
+                    {terms(scope)} <button type="submit" class="button" data-look="primary">
+                        "Save permissions"
+                    </button>
                 </div>
-                <div class="panel grid gap-3 p-3">
-    {is_shared.then(preview)}
-                    {form_error()}
-                    <div class="flex flex-wrap items-end gap-3">
-                        {terms(scope)} <button type="submit" class="button" data-look="primary">
-                            "Save permissions"
-                        </button>
-                    </div>
-                </div>
-            </Form>
-        }
+            </div>
+        </Form>
+    }
     .into_any()
 }
 
@@ -174,7 +173,16 @@ pub fn for_many(selection: Selection, types: Vec<Name>) -> AnyView {
         let title =
             Signal::derive(move || format!("{verb} {preposition} {}", count(selection.count(), "user")));
         view! {
-            <FormDialog id title action verb on_done wide=true previewed=true danger=purpose == Purpose::Revoke>
+            <FormDialog
+                id
+                title
+                action
+                verb
+                on_done
+                wide=true
+                previewed=true
+                danger=purpose == Purpose::Revoke
+            >
                 {selection.fields()}
                 <div class="flex flex-wrap gap-3">
                     {if purpose == Purpose::Revoke { scope.field("Granted for") } else { terms(scope) }}

@@ -120,7 +120,8 @@ fn revoking(holder: &Holder, selection: Selection) -> AnyView {
             action=RevokeGrants::PATH
             with=Whose::fields(holder)
             verb="Revoke"
-            danger=true previewed=true
+            danger=true
+            previewed=true
             on_done=selection.clearing()
         >
             {selection.fields()}
@@ -143,28 +144,28 @@ fn row(holder: &Holder, grant: GrantView, selection: Option<Selection>) -> AnyVi
             [&grant.resource_type, &grant.resource_id, &grant.action].map(|text| Some(text.clone()));
         let item = Item { permission: None, resource_type, resource_id, action, own: grant.own };
         view! {
-                    <td class="end">
-        {expiring::button(holder, Extended::Grant(item), grant.workspace.as_ref(), grant.expires_at)}
-                        {revoke_button(holder, &grant, with)}
-                    </td>
-                }
+            <td class="end">
+                {expiring::button(holder, Extended::Grant(item), grant.workspace.as_ref(), grant.expires_at)}
+                {revoke_button(holder, &grant, with)}
+            </td>
+        }
     });
     view! {
-            {selection.map(|selection| selection.cell(&grant.id, &grant.resource_id))}
-            <td class="sm:w-28">{type_badge(&grant.resource_type)}</td>
-            <td class="lead" title=format!("Granted by {} at {}", grant.granted_by, grant.granted_at)>
-                {resource_name(&grant.resource_type, &grant.resource_id, grant.resource_name.as_deref())}
-                " "
-                {action_badge(&grant.action, grant.own)}
-                " "
-                {status}
-    {wishes::link(grant.request_id.as_ref())}
-                {grant.note.map(|note| view! { <p class="text-xs text-quiet">{note.to_string()}</p> })}
-            </td>
-            <td>{scope(grant.workspace.as_ref())}</td>
-            <td>{expiry(grant.expires_at)}</td>
-            {revoke}
-        }
+        {selection.map(|selection| selection.cell(&grant.id, &grant.resource_id))}
+        <td class="sm:w-28">{type_badge(&grant.resource_type)}</td>
+        <td class="lead" title=format!("Granted by {} at {}", grant.granted_by, grant.granted_at)>
+            {resource_name(&grant.resource_type, &grant.resource_id, grant.resource_name.as_deref())}
+            " "
+            {action_badge(&grant.action, grant.own)}
+            " "
+            {status}
+            {wishes::link(grant.request_id.as_ref())}
+            {grant.note.map(|note| view! { <p class="text-xs text-quiet">{note.to_string()}</p> })}
+        </td>
+        <td>{scope(grant.workspace.as_ref())}</td>
+        <td>{expiry(grant.expires_at)}</td>
+        {revoke}
+    }
     .into_any()
 }
 
@@ -178,7 +179,15 @@ fn revoke_button(holder: &Holder, grant: &GrantView, with: Vec<(&'static str, Na
         (row_dialog("revoke", &grant.id), format!("The {} no longer gives it.", holder.kind()));
     view! {
         <Opener dialog=dialog.clone() label="Revoke" look="quiet" />
-        <FormDialog id=dialog title=format!("{label}?") action=RevokeGrants::PATH with verb="Revoke" danger=true previewed=true>
+        <FormDialog
+            id=dialog
+            title=format!("{label}?")
+            action=RevokeGrants::PATH
+            with
+            verb="Revoke"
+            danger=true
+            previewed=true
+        >
             <p class="text-quiet">{about}</p>
         </FormDialog>
     }

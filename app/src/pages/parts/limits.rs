@@ -52,5 +52,10 @@ pub fn fields(limits: &Limits, hints: [&'static str; 5]) -> AnyView {
         let value = limits.get(limit).map(|value| limit.spell(value)).unwrap_or_default();
         view! { <Field name label value hint kind="amount" /> }
     };
-    view! { <div class="grid gap-3 sm:grid-cols-2">{Limit::ALL.into_iter().zip(hints).map(field).collect_view()}</div> }.into_any()
+    view! {
+        <div class="grid gap-3 sm:grid-cols-2">
+            {Limit::ALL.into_iter().zip(hints).map(field).collect_view()}
+        </div>
+    }
+    .into_any()
 }

@@ -40,7 +40,11 @@ pub fn view(user: Name, logins: Vec<LoginView>, current: Option<Name>) -> AnyVie
         view! {
             <td class="lead" title=agent.to_string()>
                 <span class="font-medium">{browser(&agent)}</span>
-                <p class="text-xs text-quiet">{login.provider.map_or("With a password".to_owned(), |provider| format!("Through {provider}"))}</p>
+                <p class="text-xs text-quiet">
+                    {login
+                        .provider
+                        .map_or("With a password".to_owned(), |provider| format!("Through {provider}"))}
+                </p>
             </td>
             <td>{quiet(login.address.unwrap_or_default().to_string())}</td>
             <td>{moment(login.created_at)}</td>
@@ -50,7 +54,10 @@ pub fn view(user: Name, logins: Vec<LoginView>, current: Option<Name>) -> AnyVie
     };
     let listing =
         Listing::new("Logins", &["Browser", "Address", "Since", ""], "Not signed in anywhere.").unfiltered();
-    view! { <Section name="Logins">{listing.table(Memo::new(move |_| Page::whole(logins.clone())), row)}</Section> }.into_any()
+    view! {
+        <Section name="Logins">{listing.table(Memo::new(move |_| Page::whole(logins.clone())), row)}</Section>
+    }
+    .into_any()
 }
 
 pub fn identity(
@@ -64,7 +71,10 @@ pub fn identity(
         <div class="flex flex-wrap items-center justify-between gap-3 p-4">
             <div class="grid min-w-0 flex-1 basis-64 gap-1">
                 <h2 class="text-sm">{format!("Signs in through {provider}")}</h2>
-                <p class="text-quiet">"As "<code>{subject.to_string()}</code>", last on "{moment(signed_in_at)}". Its groups may give and take teams and roles."</p>
+                <p class="text-quiet">
+                    "As "<code>{subject.to_string()}</code>", last on "{moment(signed_in_at)}
+                    ". Its groups may give and take teams and roles."
+                </p>
                 {warning.map(|cause| caution(format!("The groups were not followed then, because {cause}.")))}
             </div>
             {may_unlink.then(|| view! { <Act action=UnlinkIdentity::PATH with label text="Unlink" /> })}

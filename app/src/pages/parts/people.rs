@@ -59,10 +59,10 @@ pub fn row(user: UserView, selection: Option<Selection>) -> AnyView {
 pub fn standing(user: &UserView) -> AnyView {
     let is_service = user.kind == policy::model::UserKind::Service;
     view! {
-            {is_service.then(|| badge("", "Service"))}
-    {user.provisioned.then(|| badge("", "Provisioned"))}
-            {(!user.active).then(|| badge("danger", "Deactivated"))}
-        }
+        {is_service.then(|| badge("", "Service"))}
+        {user.provisioned.then(|| badge("", "Provisioned"))}
+        {(!user.active).then(|| badge("danger", "Deactivated"))}
+    }
     .into_any()
 }
 
@@ -112,7 +112,8 @@ pub fn members(
                 action=leave
                 with=vec![of]
                 verb="Remove"
-                danger=true previewed=true
+                danger=true
+                previewed=true
                 on_done=selection.clearing()
             >
                 {selection.fields()}

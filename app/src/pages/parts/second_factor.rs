@@ -67,7 +67,9 @@ pub fn code_field() -> AnyView {
 pub fn enrolling(enrolment: Option<Enrolment>, next: Option<Name>) -> AnyView {
     let Some(Enrolment { seed, picture, picture_width }) = enrolment else {
         return view! {
-            <p class="text-quiet">"Signing in then also takes a code from an authenticator app on your phone."</p>
+            <p class="text-quiet">
+                "Signing in then also takes a code from an authenticator app on your phone."
+            </p>
             <Act action=BeginEnrolment::PATH label="Set up a second factor" />
         }
         .into_any();
@@ -76,8 +78,18 @@ pub fn enrolling(enrolment: Option<Enrolment>, next: Option<Name>) -> AnyView {
     let area = format!("-4 -4 {0} {0}", picture_width + 8);
     view! {
         <Form action=ConfirmEnrolment::PATH with=Vec::from_iter(next.map(|next| ("next", next)))>
-            <p class="text-quiet">"Scan this with an authenticator app, or type the key into it. Then enter the code that it shows."</p>
-            <svg class="h-48 w-48 rounded-md bg-white" viewBox=area role="img" aria-label="QR code" shape-rendering="crispEdges"><path d=picture fill="#000" /></svg>
+            <p class="text-quiet">
+                "Scan this with an authenticator app, or type the key into it. Then enter the code that it shows."
+            </p>
+            <svg
+                class="h-48 w-48 rounded-md bg-white"
+                viewBox=area
+                role="img"
+                aria-label="QR code"
+                shape-rendering="crispEdges"
+            >
+                <path d=picture fill="#000" />
+            </svg>
             <p>{quiet("Key: ")}<code class="select-all">{seed}</code></p>
             {code_field()}
             {submit("Confirm")}
@@ -89,12 +101,23 @@ pub fn enrolling(enrolment: Option<Enrolment>, next: Option<Name>) -> AnyView {
 pub fn keeping(codes_left: usize) -> AnyView {
     view! {
         <p>{badge("good", "On")}" "{quiet(format!("{} left.", count(codes_left, "recovery code")))}</p>
-        <div class="flex flex-wrap gap-2"><Opener dialog="renew" label="New recovery codes" /><Opener dialog="remove" label="Remove" /></div>
+        <div class="flex flex-wrap gap-2">
+            <Opener dialog="renew" label="New recovery codes" />
+            <Opener dialog="remove" label="Remove" />
+        </div>
         <FormDialog id="renew" title="New recovery codes" action=RenewCodes::PATH verb="Replace">
             <p class="text-quiet">"The old ones stop working."</p>
             {code_field()}
         </FormDialog>
-        <FormDialog id="remove" title="Remove your second factor?" action=RemoveFactor::PATH verb="Remove" danger=true>{code_field()}</FormDialog>
+        <FormDialog
+            id="remove"
+            title="Remove your second factor?"
+            action=RemoveFactor::PATH
+            verb="Remove"
+            danger=true
+        >
+            {code_field()}
+        </FormDialog>
     }
     .into_any()
 }

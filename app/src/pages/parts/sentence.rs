@@ -7,7 +7,7 @@ use crate::words::{self, count};
 
 /// Each action with its sentence, its sentence when folded, and what a folded one counts.
 /// `{what}` is the resource, and `{whom}` the target.
-const SENTENCES: [(&str, &str, &str, &str); 48] = [
+const SENTENCES: [(&str, &str, &str, &str); 49] = [
     ("auth.login", "signed in", "", ""),
     ("auth.login_failed", "failed to sign in as {whom}", "", ""),
     ("auth.logout", "signed out", "", ""),
@@ -45,6 +45,7 @@ const SENTENCES: [(&str, &str, &str, &str); 48] = [
     ("request.decline", "declined the request of {whom} for {what}", "", ""),
     ("request.withdraw", "withdrew their request for {what}", "", ""),
     ("change.undo", "undid an earlier change", "", ""),
+    ("backup.restore", "restored a backup", "", ""),
     ("audit.prune", "pruned the oldest entries", "", ""),
     ("audit.flood", "left a flood of refusals out of this log", "", ""),
     ("role.assign", "assigned {what} to {whom}", "made {what} for {whom}", "role assignment"),

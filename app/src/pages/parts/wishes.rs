@@ -81,12 +81,22 @@ pub fn view(wishes: Memo<Wishes>) -> AnyView {
         workspaces.iter().map(|found| (&*found.id, &*found.name)).chain([("", "All workspaces")]),
         workspaces.first().map_or("", |first| &first.id),
     );
-    let durations = view! { {span_options("For", "604800")} <option value="">"With no end"</option> };
+    let durations = view! {
+        {span_options("For", "604800")}
+        <option value="">"With no end"</option>
+    };
     let listing =
         Listing::new("My requests", &["Request", "Scope", "Answer", ""], "You have asked for nothing yet.");
     let row = |request: AccessRequest| {
         let withdraw = (request.status == RequestStatus::Pending).then(|| {
-            view! { <Act action=WithdrawRequest::PATH with=vec![("id", request.id.clone())] label=format!("Withdraw {}", name(&request)) text="Withdraw" /> }
+            view! {
+                <Act
+                    action=WithdrawRequest::PATH
+                    with=vec![("id", request.id.clone())]
+                    label=format!("Withdraw {}", name(&request))
+                    text="Withdraw"
+                />
+            }
         });
         view! {
             {wish(&request)}
@@ -105,7 +115,12 @@ pub fn view(wishes: Memo<Wishes>) -> AnyView {
                 <Select name="workspace" label="Workspace" options=places />
                 <Select name="duration" label="Duration" options=durations.into_any() />
             </div>
-            <Field name="reason" label="Reason" kind="lines" hint="Whoever decides reads it, and the audit log keeps it." />
+            <Field
+                name="reason"
+                label="Reason"
+                kind="lines"
+                hint="Whoever decides reads it, and the audit log keeps it."
+            />
         </FormDialog>
         {listing.table(slice(wishes, |wishes| &wishes.requests), row)}
     }
@@ -119,15 +134,29 @@ pub fn name(request: &AccessRequest) -> &str {
 /// Two cells: what is asked for and why, and where.
 pub fn wish(request: &AccessRequest) -> AnyView {
     let what = match (&request.resource_type, &request.resource_id) {
-        (Some(kind), Some(id)) => {
-            view! { {type_badge(kind)} " " {resource_name(kind, id, request.name.as_deref())} " " {action_badge(request.action.as_deref().unwrap_or(USE), false)} }.into_any()
+        (Some(kind), Some(id)) => view! {
+            {type_badge(kind)}
+            " "
+            {resource_name(kind, id, request.name.as_deref())}
+            " "
+            {action_badge(request.action.as_deref().unwrap_or(USE), false)}
         }
-        _ => view! { {badge("", "Role")} " " {link_to("role", request.role.as_deref().unwrap_or_default(), name(request))} }.into_any(),
+        .into_any(),
+        _ => view! {
+            {badge("", "Role")}
+            " "
+            {link_to("role", request.role.as_deref().unwrap_or_default(), name(request))}
+        }
+        .into_any(),
     };
     view! {
         <td class="lead">
-            {what}" "{quiet(request.duration_seconds.map_or("with no end".to_owned(), |seconds| format!("for {}", words::duration(seconds))))}
-            <p class="text-xs text-quiet">{format!("“{}”", request.reason)}</p>
+            {what}" "
+            {quiet(
+                request
+                    .duration_seconds
+                    .map_or("with no end".to_owned(), |seconds| format!("for {}", words::duration(seconds))),
+            )} <p class="text-xs text-quiet">{format!("“{}”", request.reason)}</p>
         </td>
         <td>{scope(request.workspace.as_ref())}</td>
     }
@@ -145,7 +174,8 @@ pub fn answer(request: &AccessRequest) -> AnyView {
         {badge(tone, status)}
         {request.decided_by.as_ref().map(|decider| format!(" by {decider}"))}
         <p class="text-xs text-quiet">
-            {request.comment.as_ref().map(|comment| format!("“{comment}” "))}{request.expires_at.map(|at| expiry(Some(at)))}
+            {request.comment.as_ref().map(|comment| format!("“{comment}” "))}
+            {request.expires_at.map(|at| expiry(Some(at)))}
         </p>
     }
     .into_any()
@@ -154,5 +184,12 @@ pub fn answer(request: &AccessRequest) -> AnyView {
 /// From a grant or an assignment to the request that it was given for.
 pub fn link(request: Option<&Name>) -> Option<AnyView> {
     let address = url::with_query("/requests", &[("id", request?)]);
-    Some(view! { <a class="link text-xs underline" href=address>"On request"</a> }.into_any())
+    Some(
+        view! {
+            <a class="link text-xs underline" href=address>
+                "On request"
+            </a>
+        }
+        .into_any(),
+    )
 }

@@ -62,17 +62,26 @@ pub fn view(inbox: Memo<Inbox>) -> AnyView {
         let listing = Listing::new("Decided requests", &["User", "Request", "Scope", "Answer"], "")
             .paged_by("decided_page");
         let row = |it: AccessRequest| {
-            view! { {asker(&it)} {wishes::wish(&it)} <td>{wishes::answer(&it)}</td> }.into_any()
+            view! {
+                {asker(&it)}
+                {wishes::wish(&it)}
+                <td>{wishes::answer(&it)}</td>
+            }
+            .into_any()
         };
         view! { <Section name="Decided">{listing.table(page, row)}</Section> }.into_any()
     };
     view! {
-        <p hidden=move || address.get("id").is_empty()>
-            "One request. " <a class="link underline" href="/requests">"Show all requests"</a>
+        <p hidden=move || {
+            address.get("id").is_empty()
+        }>
+            "One request. " <a class="link underline" href="/requests">
+                "Show all requests"
+            </a>
         </p>
-        <div hidden=move || inbox.read().waiting.total == 0 && !address.get("id").is_empty()>
-            {waiting.unfiltered().table(slice(inbox, |inbox| &inbox.waiting), waiting_row)}
-        </div>
+        <div hidden=move || {
+            inbox.read().waiting.total == 0 && !address.get("id").is_empty()
+        }>{waiting.unfiltered().table(slice(inbox, |inbox| &inbox.waiting), waiting_row)}</div>
         {when(move || Some(inbox.read().decided.clone()).filter(|page| page.total > 0), decided)}
     }
     .into_any()
@@ -85,7 +94,10 @@ fn asker(request: &AccessRequest) -> AnyView {
 fn waiting_row(request: AccessRequest) -> AnyView {
     let buttons = match &request.obstacle {
         Some(reason) => view! {
-            <span title=reason.clone()>{badge("", "Not yours to decide")}<span class="sr-only">{reason.clone()}</span></span>
+            <span title=reason
+                .clone()>
+                {badge("", "Not yours to decide")}<span class="sr-only">{reason.clone()}</span>
+            </span>
         }
         .into_any(),
         None => deciding(&request),
@@ -104,7 +116,16 @@ fn deciding(request: &AccessRequest) -> AnyView {
     let [declining, approving] =
         ["Decline", "Approve"].map(|verb| format!("{verb} {} for {}?", wishes::name(request), request.user));
     let [with, also_with] = [(); 2].map(|()| vec![("id", request.id.clone())]);
-    let comment = || view! { <Field name="comment" label="Comment" kind="lines" hint="The user sees it, and the audit log keeps it." /> };
+    let comment = || {
+        view! {
+            <Field
+                name="comment"
+                label="Comment"
+                kind="lines"
+                hint="The user sees it, and the audit log keeps it."
+            />
+        }
+    };
     view! {
         <Opener dialog=decline.clone() label="Decline" />
         " "
@@ -112,9 +133,21 @@ fn deciding(request: &AccessRequest) -> AnyView {
         <FormDialog id=decline title=declining action=DeclineRequest::PATH with verb="Decline" danger=true>
             {comment()}
         </FormDialog>
-        <FormDialog id=approve title=approving action=ApproveRequest::PATH with=also_with verb="Approve" previewed=true>
+        <FormDialog
+            id=approve
+            title=approving
+            action=ApproveRequest::PATH
+            with=also_with
+            verb="Approve"
+            previewed=true
+        >
             {comment()}
-            <Field name="until" label="Last day" kind="date" hint="Left empty, it lasts as long as was asked." />
+            <Field
+                name="until"
+                label="Last day"
+                kind="date"
+                hint="Left empty, it lasts as long as was asked."
+            />
         </FormDialog>
     }
     .into_any()

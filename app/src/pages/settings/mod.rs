@@ -42,26 +42,26 @@ async fn load_settings(_id: String, query: String) -> Outcome<Screen<Tab>> {
 pub fn page() -> AnyView {
     screen(load_settings, |tab| {
         view! {
-                    <Heading name="Settings" about="What holds for the whole site.".into_any()>
-                        <a class="button" href="/api/docs" rel="external">
-                            "API reference"
-                        </a>
-                    </Heading>
-                    {tabs([
-                        ("", "Permissions"),
-                        ("types", "Resource types"),
-                        ("routes", "Route rules"),
-                        ("webhooks", "Webhooks"),
-        ("sign-in", "Sign-in"),
-        ("file", "Policy file"),
-                    ])}
-                    {when(move || tab.read().permissions.clone(), permissions::view)}
-                    {when(move || tab.read().types.clone(), types::view)}
-                    {when(move || tab.read().hooks.clone(), webhooks::view)}
-                    {when(move || tab.read().routing.clone(), routes::view)}
-        {when(move || tab.read().ways.clone(), sign_in::view)}
-        {when(move || tab.read().file, |_| policy_file::view())}
-                }
+            <Heading name="Settings" about="What holds for the whole site.".into_any()>
+                <a class="button" href="/api/docs" rel="external">
+                    "API reference"
+                </a>
+            </Heading>
+            {tabs([
+                ("", "Permissions"),
+                ("types", "Resource types"),
+                ("routes", "Route rules"),
+                ("webhooks", "Webhooks"),
+                ("sign-in", "Sign-in"),
+                ("file", "Policy file"),
+            ])}
+            {when(move || tab.read().permissions.clone(), permissions::view)}
+            {when(move || tab.read().types.clone(), types::view)}
+            {when(move || tab.read().hooks.clone(), webhooks::view)}
+            {when(move || tab.read().routing.clone(), routes::view)}
+            {when(move || tab.read().ways.clone(), sign_in::view)}
+            {when(move || tab.read().file, |_| policy_file::view())}
+        }
         .into_any()
     })
 }

@@ -120,22 +120,22 @@ fn row(permission: PermissionView) -> AnyView {
         .into_any(),
     };
     view! {
-            <td class="lead">
-                <code class="font-medium">{name.to_string()}</code>
-                " "
-                {(!aliases.is_empty()).then(|| badge("", format!("Also {}", joined(&aliases))))}
-                <p class="text-xs text-quiet">{description.to_string()}</p>
-            </td>
-            <td>{quiet(group.as_str())}</td>
-            <td>{switch}</td>
-    <td class="end">{crate::pages::explorer::link(&name, &[("action", &name)])}</td>
-            {editing(
-                &name,
-                ("name", name.clone()),
-                SavePermission::PATH,
-                (!is_system).then_some(DeletePermission::PATH),
-                move || fields(Some(permission)),
-            )}
-        }
+        <td class="lead">
+            <code class="font-medium">{name.to_string()}</code>
+            " "
+            {(!aliases.is_empty()).then(|| badge("", format!("Also {}", joined(&aliases))))}
+            <p class="text-xs text-quiet">{description.to_string()}</p>
+        </td>
+        <td>{quiet(group.as_str())}</td>
+        <td>{switch}</td>
+        <td class="end">{crate::pages::explorer::link(&name, &[("action", &name)])}</td>
+        {editing(
+            &name,
+            ("name", name.clone()),
+            SavePermission::PATH,
+            (!is_system).then_some(DeletePermission::PATH),
+            move || fields(Some(permission)),
+        )}
+    }
     .into_any()
 }

@@ -23,11 +23,18 @@ pub fn view() -> AnyView {
     let has_edits = move || compared.read().as_ref().is_some_and(|(applied, _)| !applied.diff.is_empty());
     view! {
         <div class="panel divided">
-            <Setting name="Export" about="Everything that affects a decision, sorted and with no secret. Keep it in version control.">
-                <div class="flex gap-2">{download("policy.json", "JSON")}{download("policy.yaml", "YAML")}</div>
+            <Setting
+                name="Export"
+                about="Everything that affects a decision, sorted and with no secret. Keep it in version control."
+            >
+                <div class="flex gap-2">
+                    {download("policy.json", "JSON")}{download("policy.yaml", "YAML")}
+                </div>
             </Setting>
             <Setting name="Schema" about="With it, an editor completes keys and marks mistakes.">
-                <a class="button" href="/api/policy.schema.json" rel="external">"JSON Schema"</a>
+                <a class="button" href="/api/policy.schema.json" rel="external">
+                    "JSON Schema"
+                </a>
             </Setting>
         </div>
         <Section name="Apply a file" about="You see what would change before anything does.">
@@ -38,7 +45,15 @@ pub fn view() -> AnyView {
             {each(move || Vec::from_iter(compared.get()), comparison)}
             {uploader.state()}
             <p hidden=move || !has_edits()>
-                <button type="button" class="button" data-look="primary" disabled=move || uploader.is_busy() on:click=confirm>"Apply"</button>
+                <button
+                    type="button"
+                    class="button"
+                    data-look="primary"
+                    disabled=move || uploader.is_busy()
+                    on:click=confirm
+                >
+                    "Apply"
+                </button>
             </p>
         </Section>
     }
@@ -56,7 +71,11 @@ fn comparison((applied, impact): (Applied, Impact)) -> AnyView {
             "-" => ("danger", "Delete"),
             _ => ("warn", "Update"),
         };
-        view! { <li class="px-3 py-1.5">{badge(tone, verb)}" "{what}<p class="text-xs text-quiet">{details.join(" · ")}</p></li> }
+        view! {
+            <li class="px-3 py-1.5">
+                {badge(tone, verb)}" "{what}<p class="text-xs text-quiet">{details.join(" · ")}</p>
+            </li>
+        }
     });
     view! {
         {applied.warnings.into_iter().map(caution).collect_view()}
@@ -64,7 +83,14 @@ fn comparison((applied, impact): (Applied, Impact)) -> AnyView {
             <p class="font-medium">{summary}"."</p>
             <ul class="panel divided max-h-96 overflow-y-auto" aria-label="Changes" tabindex="0">
                 {lines.collect_view()}
-                {(more > 0).then(|| view! { <li class="px-3 py-1.5 text-quiet">{format!("And {} more.", words::digits(more))}</li> })}
+                {(more > 0)
+                    .then(|| {
+                        view! {
+                            <li class="px-3 py-1.5 text-quiet">
+                                {format!("And {} more.", words::digits(more))}
+                            </li>
+                        }
+                    })}
             </ul>
         </div>
         <div class="grid gap-2">{differences(&impact)}</div>

@@ -177,20 +177,35 @@ pub fn view(ways: Memo<Ways>) -> AnyView {
     view! {
         {part(move || ways.read().rules, rules)}
         <Section name="Single sign-on" about="Any provider of OpenID Connect.">
-            <p><Opener dialog="add" label="Add a provider" picture=icons::LuPlus /></p>
+            <p>
+                <Opener dialog="add" label="Add a provider" picture=icons::LuPlus />
+            </p>
             <FormDialog id="add" title="Add a provider" action=SaveProvider::PATH verb="Add" trial="Test">
                 {name_and_slug()}
                 <p class="notice">{hint}</p>
-                {fields(Provider { scopes: vec!["email".into(), "profile".into()], groups_claim: "groups".into(), ..Provider::default() })}
+                {fields(Provider {
+                    scopes: vec!["email".into(), "profile".into()],
+                    groups_claim: "groups".into(),
+                    ..Provider::default()
+                })}
             </FormDialog>
-            {listing.unfiltered().list(slice(ways, |ways| &ways.providers), move |it| provider(it, &origin.get_value()))}
+            {listing
+                .unfiltered()
+                .list(slice(ways, |ways| &ways.providers), move |it| provider(it, &origin.get_value()))}
         </Section>
-        <Section name="Provisioning" about="A directory such as Entra ID or Okta creates and deactivates users and keeps teams, over SCIM 2.0.">
+        <Section
+            name="Provisioning"
+            about="A directory such as Entra ID or Okta creates and deactivates users and keeps teams, over SCIM 2.0."
+        >
             <dl class="panel facts p-4">
                 <dt>"Address"</dt>
-                <dd><code class="select-all">{format!("{}/scim/v2", origin.get_value())}</code></dd>
+                <dd>
+                    <code class="select-all">{format!("{}/scim/v2", origin.get_value())}</code>
+                </dd>
                 <dt>"Token"</dt>
-                <dd>"One of a service account that holds users:read, users:write and users:admin, and all that its teams give."</dd>
+                <dd>
+                    "One of a service account that holds users:read, users:write and users:admin, and all that its teams give."
+                </dd>
             </dl>
         </Section>
     }
@@ -205,8 +220,18 @@ fn rules(SignInRules { passwords, require_second_factor }: SignInRules) -> AnyVi
     );
     view! {
         <div class="panel divided">
-            <Setting name="Passwords" about="Without them, the command “portcullis admin reset-password” is still a way back in.">{passwords}</Setting>
-            <Setting name="Require a second factor" about="Of everyone who holds an administrative permission, you too, from their next click.">{factor}</Setting>
+            <Setting
+                name="Passwords"
+                about="Without them, the command “portcullis admin reset-password” is still a way back in."
+            >
+                {passwords}
+            </Setting>
+            <Setting
+                name="Require a second factor"
+                about="Of everyone who holds an administrative permission, you too, from their next click."
+            >
+                {factor}
+            </Setting>
         </div>
     }
     .into_any()
@@ -222,7 +247,13 @@ fn fields(it: Provider) -> AnyView {
         super::joined(&it.scopes),
     );
     view! {
-        <Field name="issuer" label="Issuer" value=it.issuer.to_string() required=true hint="Such as https://login.example.com/realms/staff." />
+        <Field
+            name="issuer"
+            label="Issuer"
+            value=it.issuer.to_string()
+            required=true
+            hint="Such as https://login.example.com/realms/staff."
+        />
         <Field name="client_id" label="Client id" value=it.client_id.to_string() required=true />
         <Field name="client_secret" label="Client secret" kind="password" autocomplete="new-password" hint />
         <div class="grid grid-cols-2 gap-3">
@@ -241,42 +272,94 @@ fn provider(it: Provider, origin: &str) -> AnyView {
     let Provider { id, name, issuer, enabled, mappings, last_warning, .. } = it.clone();
     let (with, [edit, delete]) =
         (|| vec![("id", id.clone())], ["edit", "delete"].map(|purpose| row_dialog(purpose, &id)));
-    let adding = [(Pick::Teams, "team", "Map a group to a team"), (Pick::Roles, "role", "Map a group to a role")].map(|(pick, purpose, title)| {
-        let (dialog, with, scope) = (row_dialog(purpose, &id), with(), Scope::for_holders_of(USERS_ADMIN));
-        view! {
-            <Opener dialog=dialog.clone() label=title />
-            <FormDialog id=dialog title action=SaveMapping::PATH with verb="Map">
-                <Field name="group" label="Group" required=true hint="Exactly as the claim has it. Entra ID sends a group's object id." />
-                {picker(pick, scope)}
-                {(pick == Pick::Roles).then(|| scope.field("Workspace"))}
-            </FormDialog>
-        }
-    });
+    let adding =
+        [(Pick::Teams, "team", "Map a group to a team"), (Pick::Roles, "role", "Map a group to a role")].map(
+            |(pick, purpose, title)| {
+                let (dialog, with, scope) =
+                    (row_dialog(purpose, &id), with(), Scope::for_holders_of(USERS_ADMIN));
+                view! {
+                    <Opener dialog=dialog.clone() label=title />
+                    <FormDialog id=dialog title action=SaveMapping::PATH with verb="Map">
+                        <Field
+                            name="group"
+                            label="Group"
+                            required=true
+                            hint="Exactly as the claim has it. Entra ID sends a group's object id."
+                        />
+                        {picker(pick, scope)}
+                        {(pick == Pick::Roles).then(|| scope.field("Workspace"))}
+                    </FormDialog>
+                }
+            },
+        );
     let (mapped, shown_name) =
         (mappings.into_iter().map(|it| mapping(&id, it)).collect_view(), name.to_string());
     view! {
         <div class="stack p-4">
             <div class="flex flex-wrap items-center gap-2">
                 <h3 class="mr-auto">{name.to_string()}</h3>
-                <Switch action=SwitchProvider::PATH with=with() label=format!("{name} is switched on") is_on=enabled />
-                <Opener dialog=edit.clone() label=format!("Edit {name}") picture=icons::LuPencil look="quiet" />
-                <Opener dialog=delete.clone() label=format!("Delete {name}") picture=icons::LuTrash2 look="quiet" />
+                <Switch
+                    action=SwitchProvider::PATH
+                    with=with()
+                    label=format!("{name} is switched on")
+                    is_on=enabled
+                />
+                <Opener
+                    dialog=edit.clone()
+                    label=format!("Edit {name}")
+                    picture=icons::LuPencil
+                    look="quiet"
+                />
+                <Opener
+                    dialog=delete.clone()
+                    label=format!("Delete {name}")
+                    picture=icons::LuTrash2
+                    look="quiet"
+                />
             </div>
             <dl class="facts">
                 <dt>"Issuer"</dt>
-                <dd><code>{issuer.to_string()}</code></dd>
+                <dd>
+                    <code>{issuer.to_string()}</code>
+                </dd>
                 <dt>"Redirect address"</dt>
-                <dd><code class="select-all">{format!("{origin}/sso/{id}/callback")}</code></dd>
+                <dd>
+                    <code class="select-all">{format!("{origin}/sso/{id}/callback")}</code>
+                </dd>
             </dl>
-            {last_warning.map(|Warning { at, text }| view! { <p class="notice" data-tone="warn">{icon(icons::LuTriangleAlert)}<span>{moment(at)}": "{text}</span></p> })}
+            {last_warning
+                .map(|Warning { at, text }| {
+                    view! {
+                        <p class="notice" data-tone="warn">
+                            {icon(icons::LuTriangleAlert)}
+                            <span>{moment(at)}": "{text}</span>
+                        </p>
+                    }
+                })}
             <div class="divided empty:hidden">{mapped}</div>
             <div class="flex flex-wrap gap-2">{adding}</div>
-            <FormDialog id=edit title=format!("Edit {name}") action=SaveProvider::PATH with=with() verb="Save" trial="Test">
+            <FormDialog
+                id=edit
+                title=format!("Edit {name}")
+                action=SaveProvider::PATH
+                with=with()
+                verb="Save"
+                trial="Test"
+            >
                 <Field name="name" label="Name" value=shown_name required=true />
                 {fields(it)}
             </FormDialog>
-            <FormDialog id=delete title=format!("Delete {name}?") action=DeleteProvider::PATH with=with() verb="Delete" danger=true>
-                <p class="text-quiet">"Its logins end. Its users stay, and keep what their groups gave them."</p>
+            <FormDialog
+                id=delete
+                title=format!("Delete {name}?")
+                action=DeleteProvider::PATH
+                with=with()
+                verb="Delete"
+                danger=true
+            >
+                <p class="text-quiet">
+                    "Its logins end. Its users stay, and keep what their groups gave them."
+                </p>
             </FormDialog>
         </div>
     }
@@ -298,7 +381,12 @@ fn mapping(provider: &Name, Mapping { group, team, role, workspace }: Mapping) -
     ];
     view! {
         <div class="flex items-center justify-between gap-2 py-1">
-            <p><code class="font-medium">{group.to_string()}</code>{quiet(format!(" → {kind} "))}{link_to(kind, &slug, &slug)}{place}</p>
+            <p>
+                <code class="font-medium">{group.to_string()}</code>
+                {quiet(format!(" → {kind} "))}
+                {link_to(kind, &slug, &slug)}
+                {place}
+            </p>
             <Act action=SaveMapping::PATH with label text="Remove" />
         </div>
     }

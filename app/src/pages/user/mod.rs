@@ -164,7 +164,13 @@ fn permissions(permissions: Memo<Permissions>) -> AnyView {
 
 fn activity(page: Memo<Page<AuditEntry>>) -> AnyView {
     view! {
-        <Filters>{filter_select("by", "Whose activity", [("", "Done to this user"), ("user", "Done by this user")])}</Filters>
+        <Filters>
+            {filter_select(
+                "by",
+                "Whose activity",
+                [("", "Done to this user"), ("user", "Done by this user")],
+            )}
+        </Filters>
         {entries::view(page)}
     }
     .into_any()

@@ -85,7 +85,11 @@ pub fn view(Profile { user, standing, obstacle }: Profile) -> AnyView {
     view! {
         <div class="stack max-w-2xl">
             {obstacle.map(notice)}
-{user.provisioned.then(|| notice("A directory manages this account. What you change here stands until it is changed there."))} <div class="panel p-4">
+            {user
+                .provisioned
+                .then(|| notice(
+                    "A directory manages this account. What you change here stands until it is changed there.",
+                ))} <div class="panel p-4">
                 <Form action=EditUser::PATH with>
                     <fieldset class="grid gap-3 sm:grid-cols-2" disabled=is_locked>
                         <Field name="username" label="Username" value=username required=true />
@@ -97,8 +101,8 @@ pub fn view(Profile { user, standing, obstacle }: Profile) -> AnyView {
                     {(!is_locked).then(|| submit("Save profile"))}
                 </Form>
             </div> <div class="panel divided empty:hidden">{identities}</div>
-{(!is_locked).then(|| account(&user, standing.has_second_factor))}
-{(!is_locked).then(|| logins::view(user.id.clone(), standing.logins, None))}
+            {(!is_locked).then(|| account(&user, standing.has_second_factor))}
+            {(!is_locked).then(|| logins::view(user.id.clone(), standing.logins, None))}
         </div>
     }
     .into_any()
@@ -118,16 +122,28 @@ fn account(user: &UserView, has_second_factor: bool) -> AnyView {
         }
     });
     let factor = has_second_factor.then(|| {
-    let with = id();
-    view! {
-        <Setting name="Second factor" about="For a user who has lost both their app and their recovery codes.">
-            <Opener dialog="factor" label="Remove second factor" />
-            <FormDialog id="factor" title="Remove the second factor?" action=ResetSecondFactor::PATH with verb="Remove" danger=true>
-                <p class="text-quiet">"Make sure that it is really they who ask. They are signed out everywhere."</p>
-            </FormDialog>
-        </Setting>
-    }
-});
+        let with = id();
+        view! {
+            <Setting
+                name="Second factor"
+                about="For a user who has lost both their app and their recovery codes."
+            >
+                <Opener dialog="factor" label="Remove second factor" />
+                <FormDialog
+                    id="factor"
+                    title="Remove the second factor?"
+                    action=ResetSecondFactor::PATH
+                    with
+                    verb="Remove"
+                    danger=true
+                >
+                    <p class="text-quiet">
+                        "Make sure that it is really they who ask. They are signed out everywhere."
+                    </p>
+                </FormDialog>
+            </Setting>
+        }
+    });
     let (name, about) = match user.active {
         true => (
             "Deactivate",
@@ -139,8 +155,7 @@ fn account(user: &UserView, has_second_factor: bool) -> AnyView {
     let (title, with) = (format!("Delete {}?", user.display_name()), id());
     view! {
         <div class="panel divided">
-            {password}
-{factor} <Setting name about>
+            {password} {factor} <Setting name about>
                 <Act action=SetActive::PATH with=switch label=name />
             </Setting>
             <Setting

@@ -133,7 +133,7 @@ impl Writer<'_> {
                 )
             },
         );
-        let users = policy.accounts().map(|(_, account)| self.user(account)).collect();
+        let users = policy.accounts().map(|account| self.user(account)).collect();
         let rules = policy.route_rules().map(|it| {
             let rule =
                 Object::of("method", &it.method).with("path", &it.path).with("permission", &it.permission);

@@ -160,7 +160,7 @@ fn known(policy: &Policy, kind: &str) -> Vec<Name> {
     match kind {
         "role" => policy.roles().map(|node| node.role.slug.clone()).collect(),
         "workspace" => policy.workspaces().map(|node| node.workspace.slug.clone()).collect(),
-        "user" => policy.accounts().map(|(username, _)| username.clone()).collect(),
+        "user" => policy.accounts().map(|account| account.user.username.to_lowercase().into()).collect(),
         _ => Vec::new(),
     }
 }

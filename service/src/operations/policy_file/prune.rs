@@ -25,8 +25,8 @@ impl Work<'_> {
             gone.extend(
                 policy
                     .accounts()
-                    .filter(|(_, account)| account.user.provisioned.is_none())
-                    .map(|(_, account)| &account.user.id)
+                    .filter(|account| account.user.provisioned.is_none())
+                    .map(|account| &account.user.id)
                     .filter(|id| !kept.contains(*id))
                     .cloned()
                     .map(Key::User),

@@ -143,6 +143,6 @@ fn covered_users(policy: &Policy, resource_type: &str, new: &[&Name], now: Time)
             .filter(|grant| grant.resource_type == resource_type && Time::end_of(grant.expires_at) > now);
         patterns.any(|grant| new.iter().any(|id| pattern::covers_resource(&grant.resource_id, id)))
     };
-    let active = policy.accounts().filter(|(_, account)| !new.is_empty() && account.user.active);
-    active.filter(|(_, account)| policy.subject(account, now).sources().any(covers)).count()
+    let active = policy.accounts().filter(|account| !new.is_empty() && account.user.active);
+    active.filter(|account| policy.subject(account, now).sources().any(covers)).count()
 }

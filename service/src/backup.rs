@@ -1,0 +1,126 @@
+//! A backup is a SQLite database, whichever kind it is taken from or restored to.
+
+use std::path::Path;
+
+use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
+use policy::Authority;
+use serde_json::json;
+use sqlx::{AnyConnection, Connection};
+use tempfile::{NamedTempFile, TempDir};
+
+use crate::audit::{self, Author, Event};
+use crate::store::{Database, Dialect, history, transfer};
+use crate::{Caller, Error, Result, Service};
+
+/// What a site holds, for whoever wants to see that it is the right one.
+pub struct Contents {
+    pub users: usize,
+    pub revision: i64,
+}
+
+impl Service {
+    /// The file is of one moment, appears whole or not at all, and can be read by its owner alone.
+    pub async fn back_up(&self, caller: &Caller, file: &Path) -> Result<Contents> {
+        self.require_system(caller)?;
+        if file.exists() {
+            return Err(fault(file, "exists already"));
+        }
+        let unwritable = |error: std::io::Error| fault(file, format!("cannot be written: {error}"));
+        let folder = std::path::absolute(file).map_err(unwritable)?.with_file_name("");
+        let partial = NamedTempFile::new_in(&folder).map_err(unwritable)?;
+        let mut site = self.0.database.pool.acquire().await?;
+        match self.0.database.dialect {
+            Dialect::Sqlite => vacuum_into(&mut site, partial.path()).await?,
+            dialect => {
+                let scratch = TempDir::new_in(&folder).map_err(unwritable)?;
+                let copy = open_migrated(&scratch.path().join("copy.db"), file).await?;
+                let (mut from, mut to) =
+                    (site.begin_with(dialect.begin_snapshot()).await?, copy.begin().await?);
+                transfer::replace_all(&mut from, &mut to, copy.dialect).await?;
+                to.commit().await?;
+                vacuum_into(&mut *copy.pool.acquire().await?, partial.path()).await?;
+                copy.pool.close().await;
+            }
+        }
+        partial.as_file().sync_all().map_err(unwritable)?;
+        partial.persist_noclobber(file).map_err(|lost| unwritable(lost.error))?;
+        Ok(self.contents())
+    }
+
+    /// Puts a backup, or any SQLite site, in the place of all that is stored. The file is only read.
+    pub async fn restore(&self, caller: &Caller, file: &Path, may_replace: bool) -> Result<Contents> {
+        self.require_system(caller)?;
+        let scratch = TempDir::new().map_err(|error| fault(file, format!("cannot be copied: {error}")))?;
+        let backup = migrated_copy(file, &scratch.path().join("copy.db")).await?;
+
+        let (database, _turn) = (&self.0.database, self.0.write_turn.lock().await);
+        let mut transaction = database.begin().await?;
+        let replaced = history::lock(&mut transaction).await?;
+        let users: i64 =
+            sqlx::query_scalar("SELECT COUNT(*) FROM users").fetch_one(&mut *transaction).await?;
+        if users > 0 && !may_replace {
+            let reason = "this database has users; add --replace to discard all that it holds";
+            return Err(policy::Error::conflict("", reason).into());
+        }
+        transfer::replace_all(&mut *backup.pool.acquire().await?, &mut transaction, database.dialect).await?;
+        // The cache takes an older revision only under a newer epoch.
+        let restored = history::head(&mut transaction).await?;
+        history::raise_epoch(&mut transaction, replaced.epoch.max(restored.epoch) + 1).await?;
+        let event = Event::new("backup.restore")
+            .with(&json!({ "revision": restored.revision, "replaced_revision": replaced.revision }));
+        let author = Author::of(&self.0.replica.snapshot().policy, caller, caller.now());
+        audit::store(&mut transaction, database.dialect, &author, None, &[event]).await?;
+        transaction.commit().await?;
+        backup.pool.close().await;
+
+        self.0.replica.refresh().await?;
+        self.push_what_is_missing().await;
+        Ok(self.contents())
+    }
+
+    /// A backup has every password's hash, and a restore passes no check.
+    fn require_system(&self, caller: &Caller) -> Result<()> {
+        let snapshot = self.0.replica.snapshot();
+        match Authority::of(&snapshot.policy, &caller.actor, caller.now())?.subject() {
+            None => Ok(()),
+            Some(_) => Err(policy::Error::conflict("", "only the command line backs up and restores").into()),
+        }
+    }
+
+    fn contents(&self) -> Contents {
+        let snapshot = self.0.replica.snapshot();
+        Contents { users: snapshot.policy.count_accounts(), revision: snapshot.head.revision }
+    }
+}
+
+async fn migrated_copy(file: &Path, copy: &Path) -> Result<Database> {
+    std::fs::metadata(file).map_err(|error| fault(file, format!("cannot be read: {error}")))?;
+    let take = async {
+        let mut original = AnyConnection::connect(&format!("{}?mode=ro", url_of(file))).await?;
+        // Without this, an empty file would pass for an empty site.
+        sqlx::query("SELECT change_id FROM revision").fetch_one(&mut original).await?;
+        vacuum_into(&mut original, copy).await?;
+        original.close().await
+    };
+    take.await.map_err(|error| fault(file, format!("cannot be read as a backup of Portcullis: {error}")))?;
+    open_migrated(copy, file).await
+}
+
+async fn open_migrated(path: &Path, standing_for: &Path) -> Result<Database> {
+    Database::open(&url_of(path)).await.map_err(|error| match error {
+        crate::OpenError::Database { cause, .. } => fault(standing_for, format!("cannot be opened: {cause}")),
+        other => Error::Internal(other.to_string()),
+    })
+}
+
+async fn vacuum_into(connection: &mut AnyConnection, file: &Path) -> sqlx::Result<()> {
+    sqlx::query("VACUUM INTO $1").bind(file.display().to_string()).execute(connection).await.map(drop)
+}
+
+fn url_of(file: &Path) -> String {
+    format!("sqlite://{}", utf8_percent_encode(&file.display().to_string(), NON_ALPHANUMERIC))
+}
+
+fn fault(file: &Path, what: impl std::fmt::Display) -> Error {
+    policy::Error::conflict("", format!("the file {} {what}", file.display())).into()
+}

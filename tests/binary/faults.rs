@@ -1,0 +1,143 @@
+//! Crashes, stops, a disk that takes no more, and clients that stall.
+
+use std::io::{Read, Write};
+use std::net::TcpStream;
+use std::process::{Command, Stdio};
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use serde_json::{Value, json};
+use testbed::{Running, wait_until};
+
+use crate::site::{Server, Site};
+
+const USERS: [&str; 3] = ["ada", "bo", "cy"];
+
+fn policy() -> Value {
+    json!({ "users": USERS.map(|name| json!({ "username": name })) })
+}
+
+/// Ten grants to each user. `None` if the server is gone.
+fn grant(server: &Server, round: usize) -> Option<u16> {
+    let grants: Vec<_> = (0..10)
+        .map(|number| json!({ "resource_type": "skill", "resource_id": format!("{round}-{number}") }))
+        .collect();
+    let request = server.request("POST /api/v1/grants").bearer_auth(&server.root);
+    Some(request.json(&json!({ "users": USERS, "grants": grants })).send().ok()?.status().as_u16())
+}
+
+/// After checking that no round is there in part.
+fn rounds_stored(server: &Server) -> usize {
+    let total = |path: &str| {
+        server.call(&format!("GET /api/v1{path}"), Value::Null).1["meta"]["total"].as_u64().unwrap()
+    };
+    let grants = USERS.map(|name| total(&format!("/users/{name}/grants")));
+    let rounds = grants[0] / 10;
+    assert_eq!((grants, total("/audit-logs?action=grant.create")), ([rounds * 10; 3], rounds * 30));
+    server.site.succeed(&["audit", "verify"], "");
+    rounds.try_into().unwrap()
+}
+
+fn signal(server: &Server, name: &str) {
+    let script = format!("kill -{name} {}", server.process.0.id());
+    assert!(Command::new("sh").args(["-c", &script]).status().unwrap().success());
+}
+
+fn send(server: &Server, text: &str) -> TcpStream {
+    let mut stream = TcpStream::connect(server.address()).unwrap();
+    stream.set_read_timeout(Some(std::time::Duration::from_secs(120))).unwrap();
+    stream.write_all(text.as_bytes()).unwrap();
+    stream
+}
+
+fn answer(mut stream: TcpStream) -> String {
+    let mut text = String::new();
+    stream.read_to_string(&mut text).unwrap();
+    text
+}
+
+#[test]
+fn a_kill_in_the_middle_of_writes_loses_nothing_acknowledged_and_leaves_no_half() {
+    let (mut server, mut stored) = (Server::with(policy()), 0);
+    for _ in 0..3 {
+        let acknowledged = AtomicUsize::new(stored);
+        std::thread::scope(|threads| {
+            threads.spawn(|| {
+                while grant(&server, acknowledged.load(Ordering::SeqCst)) == Some(201) {
+                    acknowledged.fetch_add(1, Ordering::SeqCst);
+                }
+            });
+            wait_until("some are written", || acknowledged.load(Ordering::SeqCst) > stored + 3).unwrap();
+            signal(&server, "KILL");
+        });
+        server.restart(|command| command);
+        stored = rounds_stored(&server);
+        let acknowledged = acknowledged.into_inner();
+        assert!((acknowledged..=acknowledged + 1).contains(&stored), "{stored} of {acknowledged}");
+    }
+}
+
+#[test]
+fn a_stop_finishes_the_request_in_flight() {
+    let (mut server, body) = (Server::with(json!({})), r#"{"username":"late"}"#);
+    let head = format!(
+        "POST /api/v1/users HTTP/1.1\r\nHost: here\r\nAuthorization: Bearer {}\r\nExpect: 100-continue\r\nContent-Length: {}\r\n\r\n",
+        server.root,
+        body.len()
+    );
+    let mut stream = send(&server, &head);
+    stream.read_exact(&mut [0; "HTTP/1.1 100 Continue\r\n\r\n".len()]).unwrap();
+    signal(&server, "TERM");
+    wait_until("it takes no more connections", || TcpStream::connect(server.address()).is_err()).unwrap();
+    stream.write_all(body.as_bytes()).unwrap();
+    assert!(answer(stream).starts_with("HTTP/1.1 201"));
+    assert!(server.process.0.wait().unwrap().success());
+    assert!(server.site.succeed(&["export"], "").contains("late"));
+}
+
+#[test]
+fn a_file_that_cannot_grow_refuses_changes_and_corrupts_nothing() {
+    let mut server = Server::on(Site::on_sqlite(), policy(), &[]);
+    server.restart(|command| {
+        let mut limited = Command::new("sh");
+        limited.args(["-c", "trap '' XFSZ; ulimit -f 2000; exec \"$@\"", "sh"]).arg(command.get_program());
+        limited
+            .args(command.get_args())
+            .envs(command.get_envs().filter_map(|(name, value)| Some((name, value?))));
+        limited
+    });
+    let (stored, status) = (0..1000)
+        .map(|round| (round, grant(&server, round)))
+        .find(|(_, status)| *status != Some(201))
+        .unwrap();
+    assert!(stored > 0 && status == Some(503), "{status:?} after {stored}");
+    assert_eq!(rounds_stored(&server), stored);
+
+    server.restart(|command| command);
+    assert_eq!((grant(&server, stored), rounds_stored(&server)), (Some(201), stored + 1));
+}
+
+#[test]
+fn a_client_that_stalls_is_dropped_and_holds_up_nobody() {
+    let server = Server::with(json!({}));
+    let in_the_headers = send(&server, "GET /healthz HTTP/1.1\r\nHost: he");
+    let head = "POST /console/open/sign-in HTTP/1.1\r\nHost: here\r\nContent-Length";
+    let in_the_body = send(&server, &format!("{head}: 100\r\n\r\nusername="));
+    assert!(answer(send(&server, &format!("{head}: 20000\r\n\r\n"))).starts_with("HTTP/1.1 413"));
+    assert!(server.request("GET /readyz").send().unwrap().status().is_success());
+    assert_eq!(answer(in_the_headers), "");
+    assert!(answer(in_the_body).contains("stopped arriving"));
+}
+
+#[test]
+fn two_servers_start_on_a_new_database_at_once() {
+    let site = Site::new();
+    let servers = [(); 2].map(|()| {
+        let address = format!("127.0.0.1:{}", testbed::free_port().unwrap());
+        let mut command = site.command(&["serve", "--listen", &address]);
+        (Running::start(command.stdout(Stdio::null()).stderr(Stdio::null())).unwrap(), address)
+    });
+    for (_, address) in &servers {
+        let ask = || crate::site::client().get(format!("http://{address}/readyz")).send();
+        wait_until("it is ready", || ask().is_ok_and(|answer| answer.status().is_success())).unwrap();
+    }
+}
