@@ -71,14 +71,14 @@ pub fn with_query(path: &str, pairs: &[(&str, &str)]) -> String {
 
 /// The page of a `user`, `role`, `team` or `workspace`.
 pub fn of(kind: &str, id: &str) -> String {
-    // The router decodes a path in the browser and not on the server, so a percent sign must not be in it at all.
-    format!("/{kind}s/{}", escaped(&id.replace('~', "~7E").replace('%', "~25")))
+    // The router decodes a path in the browser and not on the server, so these must not be in it even escaped.
+    format!("/{kind}s/{}", escaped(&id.replace('~', "~7E").replace('%', "~25").replace('\\', "~5C")))
 }
 
 /// The id in an address that [`of`] made.
 pub fn id_in(path: &str) -> String {
     let segment = path.split('/').nth(2).unwrap_or_default();
-    percent_decode_str(segment).decode_utf8_lossy().replace("~25", "%").replace("~7E", "~")
+    percent_decode_str(segment).decode_utf8_lossy().replace("~5C", "\\").replace("~25", "%").replace("~7E", "~")
 }
 
 pub fn of_resource(resource_type: &str, id: &str) -> String {

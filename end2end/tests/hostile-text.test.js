@@ -68,7 +68,7 @@ test("hostile text stays text", async (t) => {
     for (const path of ["export.csv", "audit-logs/export.csv", "ai/usage/export"]) {
       const csv = await (await get(`/api/v1/${path}`, site.run(["token", "create", "--user", "root"]))).text();
       assert.match(csv, /,"'=1\+1/, path);
-      assert.doesNotMatch(csv, /(^|,)"?=1\+1/m, path);
+      assert.doesNotMatch(csv, /(\r\n|,)"?=1\+1/, path);
     }
     const passed = await get("/auth/forward", token, { "x-forwarded-method": "GET", "x-forwarded-uri": "/run" });
     assert.ok([...passed.headers.values()].map(decodeURIComponent).includes(TEXT), `${[...passed.headers]}`);

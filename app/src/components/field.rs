@@ -17,6 +17,7 @@ pub fn Field(
     kind: &'static str,
     #[prop(optional)] required: bool,
     #[prop(default = "off")] autocomplete: &'static str,
+    #[prop(optional)] autofocus: bool,
 ) -> impl IntoView {
     let objection = Objection::current();
     let is_invalid = move || objection.to_field(name).map(|_| "true");
@@ -40,6 +41,7 @@ pub fn Field(
                 value=value
                 required=required
                 autocomplete=autocomplete
+                autofocus=autofocus
                 aria-invalid=is_invalid
             />
         }

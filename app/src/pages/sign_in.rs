@@ -112,7 +112,13 @@ fn first(passwords: bool, providers: &[Named], next: Name) -> AnyView {
     let links = links.collect_view();
     let form = view! {
         <Form action=SignIn::PATH with=vec![("next", next)]>
-            <Field name="username" label="Username or email" required=true autocomplete="username" />
+            <Field
+                name="username"
+                label="Username or email"
+                required=true
+                autocomplete="username"
+                autofocus=true
+            />
             <Field
                 name="password"
                 label="Password"

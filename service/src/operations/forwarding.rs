@@ -157,7 +157,9 @@ fn demand<'p>(
 /// Parsers differ over a key that comes twice, in another letter case, or in the query too. All are refused.
 fn body_field(request: &Forwarded, field: &str) -> Result<String, String> {
     if request.body.is_empty() {
-        return Err(format!("its rule needs the field {field} of a JSON body, and the proxy forwarded none"));
+        return Err(format!(
+            "its rule needs the field {field} of a JSON body, and the proxy forwarded none that says it is JSON"
+        ));
     }
     let query = request.target.split_once('?').map_or("", |(_, query)| query);
     let is_in_query = url::form_urlencoded::parse(query.as_bytes()).any(|(name, _)| is_alike(&name, field));

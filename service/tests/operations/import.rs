@@ -239,3 +239,12 @@ async fn a_file_past_the_limit_is_refused_and_so_is_a_workbook_that_unpacks_past
         assert_eq!(code(import_as(&site, &site.system, &file, json!({})).await), Some(Code::TooLarge));
     }
 }
+
+#[tokio::test]
+async fn a_line_of_punctuation_is_no_user() {
+    let site = Site::with(json!({})).await;
+    assert_eq!(
+        faults(&site, "username,role\nada,viewer\n```\n").await,
+        ["3: username: “```” has no letter or digit."]
+    );
+}

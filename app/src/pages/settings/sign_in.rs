@@ -204,7 +204,7 @@ pub fn view(ways: Memo<Ways>) -> AnyView {
                 </dd>
                 <dt>"Token"</dt>
                 <dd>
-                    "One of a service account that holds users:read, users:write and users:admin, and all that its teams give."
+                    "One of a service account that holds users:read, users:write and users:admin. To keep groups too, make it an administrator."
                 </dd>
             </dl>
         </Section>

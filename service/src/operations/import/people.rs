@@ -96,6 +96,10 @@ impl Run<'_, '_> {
                     known.take(if self.mistakes.len() < MISTAKES_WITH_ADVICE { usize::MAX } else { 0 }),
                 ))
             }
+            // A line of dashes, or the fence around pasted text.
+            (None, Some(name), _) if !name.chars().any(char::is_alphanumeric) => {
+                Err(Error::invalid("username", format!("“{name}” has no letter or digit")))
+            }
             (None, None, None) => Err(Error::invalid("username", "is empty, so the row names no user")),
             _ => Ok(found),
         }
