@@ -78,7 +78,11 @@ pub fn of(kind: &str, id: &str) -> String {
 /// The id in an address that [`of`] made.
 pub fn id_in(path: &str) -> String {
     let segment = path.split('/').nth(2).unwrap_or_default();
-    percent_decode_str(segment).decode_utf8_lossy().replace("~5C", "\\").replace("~25", "%").replace("~7E", "~")
+    percent_decode_str(segment)
+        .decode_utf8_lossy()
+        .replace("~5C", "\\")
+        .replace("~25", "%")
+        .replace("~7E", "~")
 }
 
 pub fn of_resource(resource_type: &str, id: &str) -> String {

@@ -118,6 +118,8 @@ async fn vacuum_into(connection: &mut AnyConnection, file: &Path) -> sqlx::Resul
 }
 
 fn url_of(file: &Path) -> String {
+    // SQLite takes `:memory:` and `file:x` for more than names.
+    let file = Path::new(".").join(file);
     format!("sqlite://{}", utf8_percent_encode(&file.display().to_string(), NON_ALPHANUMERIC))
 }
 

@@ -5,6 +5,12 @@ use serde_json::Value;
 /// As many as the largest file that is read could spell out. Aliases keep the library's own, lower limits.
 const MOST_NODES: usize = policy::wire::MAX_FILE_BYTES / 4;
 
+/// What the library's messages say to programmers.
+const ADVICE: [&str; 2] = [
+    ", set DuplicateKeyPolicy in Options if acceptable",
+    "; use from_str_multiple or from_str_multiple_with_options",
+];
+
 /// `007` and `no` stay text.
 pub fn parse(text: &str) -> Result<Value, String> {
     let options = serde_saphyr::options! {
@@ -13,5 +19,7 @@ pub fn parse(text: &str) -> Result<Value, String> {
         strict_booleans: true,
         with_snippet: false,
     };
-    serde_saphyr::from_str_with_options(text, options).map_err(|error| error.to_string())
+    let without_advice =
+        |message: String| ADVICE.iter().fold(message, |message, advice| message.replace(advice, ""));
+    serde_saphyr::from_str_with_options(text, options).map_err(|error| without_advice(error.to_string()))
 }

@@ -14,7 +14,8 @@ pub struct Column {
 
 /// `spell` writes a value for the scale.
 pub fn column_chart(about: &str, columns: Vec<Column>, spell: fn(u64) -> String) -> AnyView {
-    let top = round_up(columns.iter().map(|column| column.value).max().unwrap_or(0));
+    let highest = columns.iter().map(|column| column.value).max().unwrap_or(0);
+    let top = round_up(highest);
     let (slot, every) = (100.0 / columns.len().max(1) as f64, columns.len().div_ceil(5).max(1));
     let percent = |share: f64| format!("{share:.2}%");
     let bars = columns.iter().enumerate().map(|(index, Column { value, detail, .. })| {
@@ -40,7 +41,8 @@ pub fn column_chart(about: &str, columns: Vec<Column>, spell: fn(u64) -> String)
         }
     });
     let rules = ["0%", "50%", "100%"].map(|y| view! { <line x1="0" x2="100%" y1=y y2=y /> });
-    let scale = [top, top / 2, 0].map(|value| view! { <span>{spell(value)}</span> });
+    let scale = [top, top / 2, 0]
+        .map(|value| view! { <span>{(value == 0 || highest > 0).then(|| spell(value))}</span> });
     view! {
         <div class="chart" role="img" aria-label=about.to_owned()>
             <div class="scale">{scale}</div>

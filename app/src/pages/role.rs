@@ -10,7 +10,7 @@ use crate::prelude::*;
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct Editor {
     role: RoleView,
-    /// The first few holders, for the dialog that deletes.
+    /// A few holders, for the dialog that deletes.
     some_holders: Vec<Name>,
     offers: Option<PermissionOffers>,
     resources: Option<Holdings>,
@@ -23,8 +23,7 @@ async fn load_role(id: String, query: String) -> Outcome<Screen<Editor>> {
     show(|service, caller| async move {
         let (query, whole_site) = (Parameters(query), caller.clone().in_workspace(None));
         let role = service.role_summary(&whole_site, &id)?;
-        let first = service.role_holders(&whole_site, &id, &Search::default(), &Paging::first(8))?.items;
-        let some_holders = first.into_iter().map(|holder| holder.name.unwrap_or(holder.username)).collect();
+        let some_holders = service.some_role_holders(&whole_site, &id, 8)?;
         let (home, holder) = (role.workspace.clone(), Holder::Role(role.slug.clone()));
         let mut editor =
             Editor { role, some_holders, offers: None, resources: None, holders: None, shows_limits: false };

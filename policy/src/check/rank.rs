@@ -59,21 +59,33 @@ impl Authority<'_> {
         self.may_manage(account, USERS_WRITE)?;
         let (target, token) =
             (self.policy.subject(account, self.now), self.subject().and_then(|caller| caller.token));
-        let token_ends = Time::end_of(token.and_then(|token| token.expires_at));
         let is_whole = |token: &Token| {
-            Need::Wildcard(pattern::ALL).is_listed_on(token, None, self.now) && token_ends == Time::NEVER
+            Need::Wildcard(pattern::ALL).is_listed_on(token, None, self.now) && token.expires_at.is_none()
         };
         if self.is(account) && !token.is_none_or(is_whole) {
             return Err(Ceiling::WiderThanToken { missing: pattern::ALL.into() }.into());
         }
         for (name, scope) in target.rank() {
             let until = target.holds_until(self.permission_need(name), scope).unwrap_or(Time::NEVER);
-            self.may_give_permission(name, scope, until)?;
-            if token_ends < until {
-                return Err(Ceiling::HeldTooBriefly { missing: name.into(), until: token_ends }.into());
-            }
+            self.outlasts(name, scope, until)?;
         }
         Ok(())
+    }
+
+    /// For setting up how people sign in. Whoever does can become anyone, for good.
+    pub fn may_take_over_anyone(&self) -> Result<()> {
+        self.require_everything()?;
+        self.outlasts(pattern::ALL, None, Time::NEVER)
+    }
+
+    fn outlasts(&self, name: &str, scope: Option<&str>, until: Time) -> Result<()> {
+        self.may_give_permission(name, scope, until)?;
+        match self.subject().and_then(|caller| caller.token?.expires_at) {
+            Some(token_ends) if token_ends < until => {
+                Err(Ceiling::HeldTooBriefly { missing: name.into(), until: token_ends }.into())
+            }
+            _ => Ok(()),
+        }
     }
 }
 

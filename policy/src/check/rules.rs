@@ -123,6 +123,12 @@ impl Rules<'_, '_> {
     fn user(&self, user: &User) -> Result<()> {
         let new = self.after.account(&user.id);
         match self.before.account(&user.id) {
+            // A provider may link whoever has that address to the account.
+            Some(old)
+                if new.is_some_and(|new| new.user.email.is_some() && new.user.email != old.user.email) =>
+            {
+                self.authority.may_take_over(old)?
+            }
             Some(old) => self.authority.may_manage(old, USERS_WRITE)?,
             None => {
                 let mut scopes = new.into_iter().flat_map(|account| self.after.scopes_of(account));

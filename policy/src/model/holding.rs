@@ -12,7 +12,7 @@ pub enum Holder {
     User(Name),
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Grant {
     pub resource_type: Name,
     /// An id or a pattern.
@@ -45,7 +45,7 @@ pub struct GrantKey {
     pub own: bool,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Assignment {
     pub role: Name,
     pub workspace: Option<Name>,

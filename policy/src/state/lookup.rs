@@ -30,9 +30,11 @@ impl Policy {
         self.by_username.iter().filter_map(|(_, id)| self.account(id))
     }
 
-    /// Quicker to go through.
-    pub fn unsorted_accounts(&self) -> impl Iterator<Item = &Account> {
-        self.accounts.values().map(Arc::as_ref)
+    /// As they lie in memory, which saves cache misses on the way through all that they hold.
+    pub fn unsorted_accounts(&self) -> Vec<&Account> {
+        let mut accounts: Vec<&Account> = self.accounts.values().map(Arc::as_ref).collect();
+        accounts.sort_unstable_by_key(|account| std::ptr::from_ref(*account));
+        accounts
     }
 
     pub fn count_accounts(&self) -> usize {

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeSet, HashSet};
 
-use super::{Account, Policy, TeamNode};
+use super::{Account, Policy, RoleNode, TeamNode};
 use crate::Name;
 use crate::model::Holder;
 
@@ -10,6 +10,13 @@ impl TeamNode {
     /// The workspaces that this team's members are members of through it.
     pub fn workspaces(&self) -> impl Iterator<Item = &Name> {
         self.team.workspace.iter().chain(self.holdings.scopes().flatten())
+    }
+}
+
+impl RoleNode {
+    /// They sort before users.
+    fn teams(&self) -> impl Iterator<Item = &Name> {
+        self.holders.iter().take_while(|holder| matches!(holder, Holder::Team(_))).map(Holder::key)
     }
 }
 
@@ -50,24 +57,27 @@ impl Policy {
         match holder {
             Holder::User(id) => BTreeSet::from([id]),
             Holder::Team(slug) => self.team(slug).into_iter().flat_map(|node| &node.members).collect(),
-            Holder::Role(slug) => self.users_with_role(slug),
+            Holder::Role(slug) => self.users_with_role(slug).collect(),
         }
     }
 
-    /// As many as [`Self::users_with_role`] has, without listing those who hold it themselves.
-    pub fn count_users_with_role(&self, slug: &str) -> usize {
-        let Some(node) = self.role(slug) else { return 0 };
-        // Teams sort before users.
-        let teams: Vec<_> =
-            node.holders.iter().take_while(|holder| matches!(holder, Holder::Team(_))).collect();
-        let members = teams.iter().filter_map(|team| self.team(team.key())).flat_map(|team| &team.members);
-        let others: HashSet<_> =
-            members.filter(|id| !node.holders.contains(&Holder::User((*id).clone()))).collect();
-        node.holders.len() - teams.len() + others.len()
+    /// Each once.
+    pub fn users_with_role<'p>(&'p self, slug: &str) -> impl Iterator<Item = &'p Name> + use<'p> {
+        self.role(slug).into_iter().flat_map(|node| {
+            let direct =
+                node.holders.iter().filter(|holder| matches!(holder, Holder::User(_))).map(Holder::key);
+            direct.chain(self.only_through_teams(node))
+        })
     }
 
-    pub fn users_with_role(&self, slug: &str) -> BTreeSet<&Name> {
-        let holders = self.role(slug).into_iter().flat_map(|node| &node.holders);
-        holders.flat_map(|holder| self.users_behind(holder)).collect()
+    /// Without going through those who hold it themselves.
+    pub fn count_users_with_role(&self, node: &RoleNode) -> usize {
+        node.holders.len() - node.teams().count() + self.only_through_teams(node).count()
+    }
+
+    fn only_through_teams<'p>(&'p self, node: &'p RoleNode) -> impl Iterator<Item = &'p Name> {
+        let (members, mut seen) =
+            (node.teams().filter_map(|slug| self.team(slug)).flat_map(|team| &team.members), HashSet::new());
+        members.filter(move |id| !node.holders.contains(&Holder::User((*id).clone())) && seen.insert(*id))
     }
 }

@@ -44,7 +44,7 @@ pub async fn list(client: Client, address: &Address<'_>) -> Result<Listing, Stri
                 tool.description.as_deref().unwrap_or_default(),
             )?;
         }
-        cursor = page.next_cursor;
+        cursor = page.next_cursor.filter(|next| !next.is_empty());
         if cursor.is_none() {
             // The list is whole, whether or not the session ends tidily.
             drop(server.cancel().await);
@@ -69,6 +69,7 @@ fn of_listing(error: ServiceError) -> String {
     match error {
         ServiceError::TransportSend(error) => of_transport(&error),
         ServiceError::McpError(error) => format!("it answered tools/list with the error {}", error.code.0),
+        ServiceError::UnexpectedResponse => "its list of tools is not as the protocol has it".to_owned(),
         _ => "it broke off while it listed its tools".to_owned(),
     }
 }

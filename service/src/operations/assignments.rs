@@ -8,7 +8,7 @@ use policy::wire::{
     AssignmentInput, AssignmentRequest, AssignmentView, Given, Named, Page, Paging, Revoked, RoleHolder,
     Search,
 };
-use policy::{Account, Error, Holdings, Key, Name, Outcome};
+use policy::{Account, Error, Holdings, Key, Name, Outcome, Reach};
 
 use super::{HolderName, users};
 use crate::paging::{Words, natural, page};
@@ -24,6 +24,16 @@ impl Service {
                 (held.team.as_ref().map(|team| team.id.clone()), held.role.clone(), held.workspace.clone())
             };
             page(all_assignments(reading.focus, account), key, paging, |held| held)
+        })
+    }
+
+    /// The names of any few, which costs the same however many there are.
+    pub fn some_role_holders(&self, caller: &Caller, role: &str, most: usize) -> Result<Vec<Name>> {
+        self.read(caller, USERS_READ, |reading| {
+            let some = visible_holders(reading.focus, &reading.sight.role(role)?.role.slug).take(most);
+            let mut names: Vec<Name> = some.map(|account| account.user.display_name().clone()).collect();
+            names.sort_by_cached_key(|name| natural(name));
+            Ok(names)
         })
     }
 
@@ -151,11 +161,12 @@ pub(super) fn visible_holders<'a>(sight: Sight<'a>, role: &'a str) -> impl Itera
     let holds = move |holdings: &Holdings| {
         holdings.roles.iter().any(|held| held.role == role && sight.shows(&held.workspace))
     };
-    let accounts =
-        sight.policy.users_with_role(role).into_iter().filter_map(move |id| sight.policy.account(id));
+    let accounts = sight.policy.users_with_role(role).filter_map(move |id| sight.policy.account(id));
     accounts.filter(move |account| {
-        sight.shows_account(account)
-            && (holds(&account.holdings) || sight.policy.teams_of(account).any(|node| holds(&node.holdings)))
+        *sight.reach == Reach::Everywhere
+            || sight.shows_account(account)
+                && (holds(&account.holdings)
+                    || sight.policy.teams_of(account).any(|node| holds(&node.holdings)))
     })
 }
 

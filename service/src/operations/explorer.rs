@@ -31,8 +31,11 @@ impl Service {
             let things = things(focus.policy, inquiry)?;
             // One workspace is asked about like a decision: someone who holds it everywhere may use it there.
             let sees_all = authority.holds(USERS_READ, None);
-            let accounts =
-                focus.policy.unsorted_accounts().filter(|account| sees_all || focus.shows_account(account));
+            let accounts = focus
+                .policy
+                .unsorted_accounts()
+                .into_iter()
+                .filter(|account| sees_all || focus.shows_account(account));
             let allowed = accounts.filter_map(|account| {
                 let subject = focus.policy.subject(account, authority.now);
                 let mut scopes = scopes(focus, subject);

@@ -190,7 +190,7 @@ fn view(sight: Sight, node: &RoleNode) -> RoleView {
     RoleView {
         id: slug.clone(),
         user_count: match sight.reach {
-            Reach::Everywhere => sight.policy.count_users_with_role(&slug),
+            Reach::Everywhere => sight.policy.count_users_with_role(node),
             Reach::Workspaces(_) => assignments::visible_holders(sight, &slug).count(),
         },
         grant_count: sight.count_grants(&node.holdings),

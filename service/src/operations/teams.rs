@@ -103,6 +103,12 @@ impl Work<'_> {
         Ok(Team { id, name: slug.clone(), slug, description: Name::default(), workspace, provisioned: None })
     }
 
+    pub fn free_team_slug(&self, name: &Option<Name>) -> Option<Name> {
+        let stem: String = slug(&None, name).as_deref().unwrap_or("team").chars().take(100).collect();
+        let mut candidates = [stem.clone()].into_iter().chain((2..).map(|number| format!("{stem}-{number}")));
+        candidates.find(|slug| self.draft.policy().find_team(slug).is_none()).map(Name::from)
+    }
+
     /// Whoever chooses an id could take over the namespace of something that was deleted.
     pub(super) fn namespace_id(&self, given: &Option<Name>) -> policy::Result<Name> {
         let Some(id) = given else { return Ok(secret::new_id()) };

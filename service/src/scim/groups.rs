@@ -9,7 +9,7 @@ use policy::{Error, Key, Name, Result, TeamNode};
 use serde_json::{Value, json};
 
 use super::{kept, stored};
-use crate::operations::{slug, taken};
+use crate::operations::taken;
 use crate::write::Work;
 
 pub fn resource(node: &TeamNode, with_members: bool) -> Value {
@@ -37,7 +37,7 @@ impl Work<'_> {
         }
         let input = TeamInput { name: Some(name), ..TeamInput::default() };
         let team = old.as_ref().map_or_else(
-            || self.new_team(&TeamInput { slug: self.free_slug(&input.name), ..input.clone() }),
+            || self.new_team(&TeamInput { slug: self.free_team_slug(&input.name), ..input.clone() }),
             |node| Ok(Team::clone(&node.team)),
         )?;
         self.authority.require(USERS_ADMIN, team.workspace.as_deref())?;
@@ -59,11 +59,5 @@ impl Work<'_> {
                 .map_err(|_| Error::invalid("members", format!("there is no user “{user}”")))?;
         }
         Ok(id)
-    }
-
-    fn free_slug(&self, name: &Option<Name>) -> Option<Name> {
-        let stem: String = slug(&None, name).as_deref().unwrap_or("group").chars().take(100).collect();
-        let mut candidates = [stem.clone()].into_iter().chain((2..).map(|number| format!("{stem}-{number}")));
-        candidates.find(|slug| self.draft.policy().find_team(slug).is_none()).map(Name::from)
     }
 }

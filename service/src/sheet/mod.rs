@@ -10,6 +10,8 @@ use crate::Result;
 
 const MAX_ROWS: usize = 500_000;
 const MAX_COLUMNS: usize = 200;
+/// In place of a formula that was saved with no result. An empty cell would mean “no expiry”.
+pub const UNCALCULATED: &str = "#UNCALCULATED";
 /// How far down the header is looked for.
 const ROWS_ABOVE_HEADER: usize = 50;
 const ZIP: &[u8] = b"PK\x03\x04";

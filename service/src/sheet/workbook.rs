@@ -2,11 +2,11 @@
 
 use std::io::{self, Cursor, Read};
 
-use calamine::{DataRef, Reader, SheetType, SheetVisible, Xlsx};
+use calamine::{DataRef, Dimensions, Reader, SheetType, SheetVisible, Xlsx};
 use policy::Name;
 use policy::wire::MAX_FILE_BYTES;
 
-use super::{Judge, MAX_COLUMNS, Row, Sheet, add, find_header};
+use super::{Judge, MAX_COLUMNS, Row, Sheet, UNCALCULATED, add, find_header};
 use crate::{Error, Result};
 
 type Workbook<'a> = Xlsx<Cursor<&'a [u8]>>;
@@ -56,19 +56,43 @@ fn check_unpacked_size(file: &[u8]) -> Result<()> {
 fn rows(workbook: &mut Workbook, name: &str) -> Result<Vec<Row>> {
     let (mut cells, mut rows, mut row) =
         (workbook.worksheet_cells_reader(name).map_err(unreadable)?, Vec::new(), Row::default());
-    while let Some(cell) = cells.next_cell().map_err(unreadable)? {
-        let ((line, column), text) = (cell.get_position(), text(cell.get_value()));
+    while let Some(found) = cells.next_cell_with_formula().map_err(unreadable)? {
+        let is_uncalculated = found.formula.is_some() && found.value == DataRef::Empty;
+        let ((line, column), text) =
+            (found.pos, if is_uncalculated { UNCALCULATED.into() } else { text(&found.value) });
         let (line, column) = (line as usize + 1, (column as usize).min(MAX_COLUMNS));
         if line != row.line {
             add(&mut rows, std::mem::replace(&mut row, Row { line, cells: Vec::new() }))?;
         }
         if !text.is_empty() {
-            row.cells.resize(row.cells.len().max(column + 1), Name::default());
-            row.cells[column] = text;
+            put(&mut row, column, text);
         }
     }
     add(&mut rows, row)?;
+    drop(cells);
+    fill_merged(&mut rows, &workbook.merge_cells_by_sheet_name(name).map_err(unreadable)?)?;
     Ok(rows)
+}
+
+/// A cell that is merged downwards counts for each of its rows.
+fn fill_merged(rows: &mut [Row], merged: &[Dimensions]) -> Result<()> {
+    let mut room = rows.len() * MAX_COLUMNS;
+    for Dimensions { start: (top, column), end: (bottom, _) } in merged {
+        let [first, end] =
+            [*top as usize, *bottom as usize + 1].map(|above| rows.partition_point(|row| row.line <= above));
+        let Some([head, below @ ..]) = rows.get_mut(first..end) else { continue };
+        let Some(text) = head.cells.get(*column as usize).filter(|_| head.line == *top as usize + 1) else {
+            continue;
+        };
+        room = room.checked_sub(below.len()).ok_or_else(|| unreadable("its merged cells overlap"))?;
+        below.iter_mut().for_each(|row| put(row, *column as usize, text.clone()));
+    }
+    Ok(())
+}
+
+fn put(row: &mut Row, column: usize, text: Name) {
+    row.cells.resize(row.cells.len().max(column + 1), Name::default());
+    row.cells[column] = text;
 }
 
 fn text(cell: &DataRef) -> Name {

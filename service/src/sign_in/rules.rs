@@ -35,7 +35,7 @@ impl Service {
     }
 
     pub async fn set_sign_in_rules(&self, caller: &Caller, input: &SignInRulesInput) -> Result<SignInRules> {
-        self.admit_to_sign_in(caller)?;
+        self.admit_to_changing_sign_in(caller)?;
         let old = self.sign_in_rules().await?;
         let new = SignInRules {
             passwords: input.passwords.unwrap_or(old.passwords),
@@ -82,6 +82,10 @@ impl Service {
             .account(user)
             .is_some_and(|account| !policy.subject(account, crate::now()).rank().is_empty());
         Ok(administers && self.sign_in_rules().await?.require_second_factor)
+    }
+
+    pub(crate) fn admit_to_changing_sign_in(&self, caller: &Caller) -> Result<()> {
+        self.read(caller, IAM_ADMIN, |reading| reading.authority.may_take_over_anyone())
     }
 
     /// A provider can sign in as anyone, so it takes all that anyone can hold.

@@ -68,6 +68,13 @@ impl Service {
 
     /// For someone who has lost theirs. It ends their logins.
     pub async fn reset_second_factor(&self, caller: &Caller, user: &str) -> Result<Removed> {
+        if self.read_about(caller, user, |reading, account| Ok(reading.authority.is(account)))? {
+            return Err(Error::conflict(
+                "",
+                "your own second factor is removed with a code, under My access",
+            )
+            .into());
+        }
         self.take_from_sign_in(caller, user, "auth.second_factor_reset", |id| {
             let delete = Statement::new(
                 "DELETE FROM second_factors WHERE user_id = $1 AND login_id IS NULL",

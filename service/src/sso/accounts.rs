@@ -94,6 +94,13 @@ impl Work<'_> {
                 (false, _) => refused("has an account, but this provider does not link by email"),
             };
         }
+        // A second account would stay active when the directory deactivates the first.
+        let mut namesakes = ["preferred_username", "sub"]
+            .into_iter()
+            .filter_map(|name| self.draft.policy().find_account(claim(name)?));
+        if namesakes.any(|account| account.user.provisioned.is_some()) {
+            return refused("has a provisioned account, and the provider sent no verified email of it");
+        }
         if !provider.creates_users {
             return refused("has no account, and this provider creates none");
         }

@@ -94,7 +94,13 @@ impl Service {
         })?;
         let token =
             tokens.id_token().ok_or_else(|| Setback::Rejected("the provider sent no ID token".to_owned()))?;
-        token.claims(&client.id_token_verifier(), &secrets.nonce).map_err(rejected)?;
+        let verifier = client.id_token_verifier().set_other_audience_verifier_fn(|_| true);
+        let checked = token.claims(&verifier, &secrets.nonce).map_err(rejected)?;
+        if checked.audiences().len() > 1 && checked.authorized_party() != Some(client.client_id()) {
+            return Err(Setback::Rejected(
+                "its token has several audiences, and was not issued to this client".to_owned(),
+            ));
+        }
         let payload = token.to_string().split('.').nth(1).and_then(secret::unwrap);
         let mut claims: Value = serde_json::from_str(&payload.unwrap_or_default()).map_err(rejected)?;
         // Many providers keep all but the subject for the user-info endpoint.

@@ -51,7 +51,7 @@ impl Service {
     }
 
     pub async fn create_provider(&self, caller: &Caller, input: &ProviderInput) -> Result<Provider> {
-        self.admit_to_sign_in(caller)?;
+        self.admit_to_changing_sign_in(caller)?;
         let Stored { shown: it, sealed } = self.edited_provider(blank(input)?, input)?;
         let insert = Statement::new(
             "INSERT INTO providers (id, settings, secret) VALUES ($1, $2, $3) ON CONFLICT DO NOTHING",
@@ -74,6 +74,7 @@ impl Service {
         id: &str,
         input: &ProviderInput,
     ) -> Result<Provider> {
+        self.admit_to_changing_sign_in(caller)?;
         let old = self.provider_to_edit(caller, id).await?;
         let Stored { shown: it, sealed } = self.edited_provider(old.clone(), input)?;
         let update = Statement::new(
@@ -92,6 +93,7 @@ impl Service {
 
     /// Its users stay, and what its mappings gave them stays as if it had been given by hand.
     pub async fn delete_provider(&self, caller: &Caller, id: &str) -> Result<Removed> {
+        self.admit_to_changing_sign_in(caller)?;
         let old = self.provider(caller, id).await?;
         self.keep_a_way_in(&Provider { enabled: false, ..old.clone() }).await?;
         let delete = Statement::new("DELETE FROM providers WHERE id = $1", cells![&old.id])

@@ -1,6 +1,8 @@
 //! Loading all facts, and storing a change of them.
 
 use std::collections::HashSet;
+use std::hash::Hash;
+use std::sync::Arc;
 
 use futures_util::TryStreamExt;
 use policy::{Approved, Fact, Policy};
@@ -11,9 +13,11 @@ use super::{Cells, Dialect, batch, bundle};
 use crate::Result;
 
 const HOLDER: &str = "holder_type, holder";
+const MOST_REMEMBERED: usize = 50_000;
 
 pub async fn load(connection: &mut AnyConnection) -> Result<Policy> {
     let (mut policy, mut seen) = (Policy::default(), HashSet::new());
+    let (mut grants, mut assignments) = (HashSet::new(), HashSet::new());
     for table in TABLES {
         let is_bundled = table.columns.starts_with(HOLDER);
         let sql = if is_bundled {
@@ -25,7 +29,13 @@ pub async fn load(connection: &mut AnyConnection) -> Result<Policy> {
         while let Some(row) = rows.try_next().await? {
             if is_bundled {
                 for bundled in row.try_get::<&str, _>(0)?.split(bundle::ROW_END) {
-                    policy.insert((table.read)(&mut Cells::bundled(bundled, &mut seen))?);
+                    policy.insert(match (table.read)(&mut Cells::bundled(bundled, &mut seen))? {
+                        Fact::Grant(holder, grant) => Fact::Grant(holder, shared(&mut grants, grant)),
+                        Fact::Assignment(holder, held) => {
+                            Fact::Assignment(holder, shared(&mut assignments, held))
+                        }
+                        other => other,
+                    });
                 }
             } else {
                 policy.insert((table.read)(&mut Cells::new(&row, &mut seen))?);
@@ -33,6 +43,18 @@ pub async fn load(connection: &mut AnyConnection) -> Result<Policy> {
         }
     }
     Ok(policy)
+}
+
+/// What was given to many at once is kept once.
+fn shared<T: Eq + Hash>(recent: &mut HashSet<Arc<T>>, item: Arc<T>) -> Arc<T> {
+    if let Some(same) = recent.get(&item) {
+        return same.clone();
+    }
+    if recent.len() == MOST_REMEMBERED {
+        recent.clear();
+    }
+    recent.insert(item.clone());
+    item
 }
 
 /// Takes the proof of the check, so that an unchecked write does not compile.

@@ -44,10 +44,14 @@ async fn users(site: &Site) -> Value {
     policy["users"].take()
 }
 
+fn saved_by_openpyxl(filling: &str) -> Vec<u8> {
+    let start = "import datetime, io, sys, openpyxl\nbook, saved = openpyxl.Workbook(), io.BytesIO()";
+    let script = [start, filling, "book.save(saved)", "sys.stdout.buffer.write(saved.getvalue())"].join("\n");
+    testbed::peer("python").unwrap().args(["-c", &script]).output().unwrap().stdout
+}
+
 fn workbook() -> Vec<u8> {
-    let script = r#"
-import datetime, io, sys, openpyxl
-book = openpyxl.Workbook()
+    let filling = r#"
 book.active.append(["Read this first"])
 sheet = book.create_sheet("People")
 for row in [["Access list"], [], ["Username", "E-Mail", "Full name", "Role", "Resource type", "Resource id", "Expires"],
@@ -55,10 +59,8 @@ for row in [["Access list"], [], ["Username", "E-Mail", "Full name", "Role", "Re
             ["zoe", None, None, None, "Model", "qwen2.5:32b@gpu-1"], ["007", None, "Ren Abe", "viewer"]]:
     sheet.append(row)
 sheet["XFD1048576"].number_format = "0"
-saved = io.BytesIO()
-book.save(saved)
-sys.stdout.buffer.write(saved.getvalue())"#;
-    testbed::peer("python").unwrap().args(["-c", script]).output().unwrap().stdout
+"#;
+    saved_by_openpyxl(filling)
 }
 
 #[tokio::test]
@@ -247,4 +249,44 @@ async fn a_line_of_punctuation_is_no_user() {
         faults(&site, "username,role\nada,viewer\n```\n").await,
         ["3: username: “```” has no letter or digit."]
     );
+}
+
+#[tokio::test]
+async fn a_name_that_differs_in_more_than_its_spelling_is_another() {
+    let site = Site::with(
+        json!({ "workspaces": [{ "slug": "acme" }], "teams": [{ "slug": "cpp", "name": "C++" }] }),
+    )
+    .await;
+    assert_eq!(faults(&site, "username,role,team\na,-admin\nb,(admin)\nc,,C#\nd,ADMIN,c++\n").await.len(), 3);
+    let creating = async |file: &str| {
+        import_as(&site, &site.system, file.as_bytes(), json!({ "create_teams": true })).await
+    };
+    assert_eq!(creating("username,team\na,C#\nb,C\nc,c++\n").await.unwrap().data.teams_created, 2);
+    assert_eq!(
+        code(creating("username,workspace,team\na,acme,Sales\nb,default,Sales\n").await),
+        Some(Code::Invalid)
+    );
+}
+
+#[tokio::test]
+async fn a_status_a_total_and_a_missing_header_are_recognised() {
+    let site = Site::with(json!({})).await;
+    assert_eq!(import(&site, "username,status\nada,Suspended\nbo,WAHR\n").await.data.users_created, 2);
+    assert_eq!(
+        ["ada", "bo"].map(|name| site.service.user(&site.system, name).unwrap().active),
+        [false, true]
+    );
+    assert_eq!(import(&site, "username,name,status\ncy,Cy,Full-time\nTotal,1\n").await.data.users_created, 1);
+    assert!(faults(&site, "ada@example.com,user\nbo@example.com,admin\n").await[0].contains("has no header"));
+}
+
+#[tokio::test]
+async fn a_workbook_loses_no_expiry_to_a_merged_cell_or_a_formula() {
+    let site = Site::with(json!({})).await;
+    let rows = r#"for row in [["username", "role", "expires"], ["ada", "viewer", "2100-01-31"], ["bo", "viewer"]]: book.active.append(row)"#;
+    let formula = saved_by_openpyxl(&format!("{rows}\nbook.active['C3'] = '=DATE(2100,1,31)'"));
+    let refusal = import_as(&site, &site.system, &formula, json!({})).await.unwrap_err();
+    assert!(format!("{refusal:?}").contains("formula with no result"), "{refusal:?}");
+    import(&site, saved_by_openpyxl(&format!("{rows}\nbook.active.merge_cells('C2:C3')"))).await;
+    assert_eq!(users(&site).await[1]["roles"][0]["expires_at"], "2100-02-01T00:00:00Z");
 }

@@ -116,6 +116,7 @@ async fn a_token_that_is_wrong_in_any_way_signs_nobody_in() {
     for wrong in [
         json!({ "iss": "https://other.example.com" }),
         json!({ "aud": "another" }),
+        json!({ "aud": ["portcullis", "another"], "azp": "another" }),
         json!({ "nonce": "old" }),
         json!({ "state": "forged" }),
         json!({ "key": 2 }),
@@ -129,7 +130,14 @@ async fn a_token_that_is_wrong_in_any_way_signs_nobody_in() {
     }
     assert!(company.site.service.user(&company.site.system, "ada").is_err());
     company.state.lock().unwrap().1 = 2;
-    assert_eq!(company.sign_in(json!({ "key": 2 })).await.unwrap().next, "/me");
+    assert_eq!(
+        company
+            .sign_in(json!({ "key": 2, "aud": ["portcullis", "another"], "azp": "portcullis" }))
+            .await
+            .unwrap()
+            .next,
+        "/me"
+    );
     assert!(
         company
             .server
@@ -237,4 +245,27 @@ async fn with_passwords_off_only_the_command_lines_works() {
     assert_eq!(code(service.delete_provider(system, "corp").await), Some(Code::Conflict));
     service.reset_password(system, "root", PASSWORD).await.unwrap();
     service.sign_in("root", PASSWORD, &visit).await.unwrap();
+}
+
+#[tokio::test]
+async fn an_administrator_for_a_while_cannot_make_a_way_in_that_lasts() {
+    let temporary =
+        json!({ "username": "temp", "roles": [{ "role": "admin", "expires_at": "2100-01-01T00:00:00Z" }] });
+    let company = Company::with(json!({ "users": [temporary] }), json!({ "links_by_email": true })).await;
+    let (service, temp) = (&company.site.service, company.site.user("temp").await);
+    let mapping = input(json!({ "mappings": [{ "group": "mine", "role": "admin" }] }));
+    assert_eq!(code(service.update_provider(&temp, "corp", &mapping).await), Some(Code::Ceiling));
+    let email = input(json!({ "email": "temp@example.com" }));
+    assert_eq!(code(service.update_user(&temp, "root", &email).await), Some(Code::Ceiling));
+}
+
+#[tokio::test]
+async fn a_provisioned_user_gets_no_second_account() {
+    let company = Company::with(json!({}), json!({ "creates_users": true })).await;
+    let (site, user) = (&company.site, json!({ "userName": "ada" }));
+    site.service
+        .scim_create(&site.system, service::scim::Kind::User, &user, &Default::default())
+        .await
+        .unwrap();
+    assert!(matches!(company.sign_in(json!({})).await, Err(Setback::NoAccount(_))));
 }

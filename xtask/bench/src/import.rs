@@ -14,7 +14,11 @@ pub fn measure(site: &Site) -> Result<Column> {
     let time = |(label, prefix, rows, rows_per_user): (&str, &str, usize, usize)| {
         let mut file = "username,email,name,role,resource_type,resource_id\n".to_owned();
         for (row, user) in (0..rows).map(|row| (row, row / rows_per_user)) {
-            writeln!(file, "{prefix}{user},{prefix}{user}@example.com,Person {user},viewer,skill,skill-{}", row % 500)?;
+            writeln!(
+                file,
+                "{prefix}{user},{prefix}{user}@example.com,Person {user},viewer,skill,skill-{}",
+                row % 500
+            )?;
         }
         let (took, answer) = timed(|| site.send(&crate::site::agent(), "POST /import", file))?;
         ensure!(answer["data"]["grants"] == rows, "the import answered {answer}");

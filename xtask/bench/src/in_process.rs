@@ -58,6 +58,7 @@ fn portcullis(data: &Data) -> Engine {
     for user in data.users.keys() {
         let (id, username, kind) = (name(&id(user)), name(user), UserKind::Person);
         policy.insert(Fact::User(Arc::new(User {
+            provisioned: None,
             id,
             username,
             email: None,

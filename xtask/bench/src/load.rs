@@ -48,14 +48,14 @@ pub struct Table {
 }
 
 impl<'a> Endpoint<'a> {
-pub fn of(site: &'a Site) -> Self {
-Self {
+    pub fn of(site: &'a Site) -> Self {
+        Self {
             url: format!("{}/access/v1/evaluation", site.origin),
             token: &site.gateway_token,
             body: &|asked| json!({ "subject": { "type": "user", "id": asked.user }, "action": { "name": "use" }, "resource": { "type": "skill", "id": asked.skill } }),
             is_allow: |answer| answer["decision"] == true,
         }
-}
+    }
 
     pub fn check_answers(&self, data: &Data) -> Result<()> {
         let agent = crate::site::agent();
@@ -129,7 +129,7 @@ impl Table {
 
     pub fn measure(&mut self, name: &'static str, site: &Site, data: &Data) -> Result<()> {
         let endpoint = Endpoint::of(site);
-endpoint.check_answers(data)?;
+        endpoint.check_answers(data)?;
         let round = || {
             let (decisions, health) = (endpoint.rate(data)?, wrk(&[&format!("{}/healthz", site.origin)])?);
             Ok((decisions.per_second / health.per_second, decisions))

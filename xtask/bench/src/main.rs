@@ -29,7 +29,7 @@ const PARTS: [(&str, &str, Measure); 4] = [
     ("administration", "Administration", administration::measure),
     ("budgets", "Reserve-and-settle pairs a second", |site, _| budgets::measure(site)),
     ("audit", "The first page of the audit log", |site, _| history::measure(site)),
-("import", "Importing a spreadsheet", |site, _| import::measure(site)),
+    ("import", "Importing a spreadsheet", |site, _| import::measure(site)),
 ];
 
 fn main() -> Result<()> {
@@ -57,7 +57,7 @@ fn main() -> Result<()> {
         parts.map(|(_, title, measure)| (Table { title, columns: Vec::new() }, measure)).collect();
     let postgres = Postgres::for_benchmarks()?;
     let databases = [("SQLite", None), ("PostgreSQL", Some(&postgres))];
-for (name, database) in databases.into_iter().filter(|_| only != "scale") {
+    for (name, database) in databases.into_iter().filter(|_| only != "scale") {
         let site = Site::start(Path::new(portcullis), database, &data)?;
         decisions.iter_mut().try_for_each(|table| table.measure(name, &site, &data))?;
         for (table, measure) in &mut tables {
@@ -66,7 +66,9 @@ for (name, database) in databases.into_iter().filter(|_| only != "scale") {
     }
     decisions.iter().for_each(|table| println!("{table}"));
     tables.iter().for_each(|(table, _)| println!("{table}"));
-if is_wanted("scale") { println!("{}", scale::measure(Path::new(portcullis), &postgres)?); }
+    if is_wanted("scale") {
+        println!("{}", scale::measure(Path::new(portcullis), &postgres)?);
+    }
     Ok(())
 }
 

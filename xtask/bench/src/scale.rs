@@ -27,36 +27,55 @@ const PAGES: [&str; 27] = [
 
 pub fn measure(program: &Path, postgres: &Postgres) -> Result<Table> {
     let mut columns = Vec::new();
-    for (names, server) in [(["SQLite, a tenth", "SQLite"], None), (["PostgreSQL, a tenth", "PostgreSQL"], Some(postgres))] {
- let start = || Site::start(program, server, &Data::default());
- let mut small = start()?;
- small.sql(&rows(100))?;
- small.restart()?;
- for (name, users) in names.into_iter().zip([10_000, 100_000]) {
-  columns.push((name, column(start()?, users, &small)?));
- }
-}
-Ok(Table { title: "Scale", columns })
+    for (names, server) in
+        [(["SQLite, a tenth", "SQLite"], None), (["PostgreSQL, a tenth", "PostgreSQL"], Some(postgres))]
+    {
+        let start = || Site::start(program, server, &Data::default());
+        let mut small = start()?;
+        small.sql(&rows(100))?;
+        small.restart()?;
+        for (name, users) in names.into_iter().zip([10_000, 100_000]) {
+            columns.push((name, column(start()?, users, &small)?));
+        }
+    }
+    Ok(Table { title: "Scale", columns })
 }
 
 fn column(mut site: Site, users: usize, small: &Site) -> Result<Column> {
-site.sql(&rows(users))?;
+    site.sql(&rows(users))?;
     site.fill_audit_log(users * GRANTS_EACH)?;
-    let mut column = in_milliseconds(vec![("From start to ready".to_owned(), site.restart()?)]);
+    let mut column = starting(&mut site, "no two grants alike")?;
+    site.sql("UPDATE grants SET granted_at = granted_at - granted_at % 10000; UPDATE assignments SET granted_at = granted_at - granted_at % 1000")?;
+    column.extend(starting(&mut site, "granted to 1,000 users at a time")?);
     site.fill_cache()?;
     let cookie = site.sign_in()?;
-    column.push(("Decisions a second, against a site of 100 users".to_owned(), format!("{:.2}", decisions(&site, users, small)?)));
+    column.push((
+        "Decisions a second, against a site of 100 users".to_owned(),
+        format!("{:.2}", decisions(&site, users, small)?),
+    ));
     column.extend(in_milliseconds(changes(&site)?));
     let pages = PAGES.map(|path| Ok((format!("`{path}`"), site.time_page(&cookie, path)?)));
     column.extend(in_milliseconds(pages.into_iter().collect::<Result<_>>()?));
-    column.insert(1, ("Memory after all of this".to_owned(), format!("{} MB", resident_megabytes(&site.server)?)));
+    column.push(("Memory after all of the above".to_owned(), memory(&site)?));
     Ok(column)
+}
+
+fn starting(site: &mut Site, data: &str) -> Result<Column> {
+    let mut column = in_milliseconds(vec![(format!("From start to ready, {data}"), site.restart()?)]);
+    column.push(("Memory then".to_owned(), memory(site)?));
+    Ok(column)
+}
+
+fn memory(site: &Site) -> Result<String> {
+    Ok(format!("{} MB", resident_megabytes(&site.server)?))
 }
 
 /// Each user is in one of ten workspaces and in a team of a hundred, and has a role and grants of their own.
 fn rows(users: usize) -> String {
     let count = |limit: usize, insert: &str| {
-        format!("WITH RECURSIVE numbers (n) AS (SELECT CAST(0 AS BIGINT) UNION ALL SELECT n + 1 FROM numbers WHERE n + 1 < {limit}) INSERT INTO {insert} FROM numbers;")
+        format!(
+            "WITH RECURSIVE numbers (n) AS (SELECT CAST(0 AS BIGINT) UNION ALL SELECT n + 1 FROM numbers WHERE n + 1 < {limit}) INSERT INTO {insert} FROM numbers;"
+        )
     };
     let id = |number: &str| format!("'0190a000-0000-7000-8000-' || (100000000000 + {number})");
     let (user, holder, at) = (id("n"), id(&format!("n / {GRANTS_EACH}")), "1700000000000 + n");
@@ -98,7 +117,10 @@ fn changes(site: &Site) -> Result<Vec<(String, Duration)>> {
         let grants: Vec<_> =
             (0..each).map(|number| json!({ "resource_type": "mcp_tool", "resource_id": format!("tool{each}-{run}-{number}") })).collect();
         let answer = site.call("POST /grants", json!({ "users": names, "grants": grants }))?;
-        ensure!(answer["data"]["created"] == users * each && answer["meta"].is_null(), "granting answered {answer}");
+        ensure!(
+            answer["data"]["created"] == users * each && answer["meta"].is_null(),
+            "granting answered {answer}"
+        );
         Ok(())
     };
     Ok(vec![

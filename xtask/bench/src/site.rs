@@ -23,7 +23,7 @@ pub struct Site {
     /// How long `apply` took, with its push to the cache.
     pub applying: Duration,
     pub server: Running,
-serve: Command,
+    serve: Command,
     database: String,
     is_filled: AtomicBool,
     folder: TempDir,
@@ -65,13 +65,17 @@ impl Site {
             (run("token create --user root", "")?, run("token create --user proxy", "")?);
 
         let address = format!("127.0.0.1:{}", free_port()?);
-        let (mut serve, origin) = (command(&format!("serve --listen {address}")), format!("http://{address}"));
-let server = start_server(serve.stderr(Stdio::null()), &origin)?;
-Ok(Self {
+        let (mut serve, origin) =
+            (command(&format!("serve --listen {address}")), format!("http://{address}"));
+        let server = start_server(serve.stderr(Stdio::null()), &origin)?;
+        Ok(Self {
             origin,
             root_token,
             gateway_token,
-            applying, server, serve, database,
+            applying,
+            server,
+            serve,
+            database,
             is_filled: AtomicBool::new(false),
             folder,
             _cache: cache,
@@ -79,47 +83,56 @@ Ok(Self {
     }
 
     /// Answers how long it took to be ready.
-pub fn restart(&mut self) -> Result<Duration> {
- self.server.end();
- let (took, server) = timed(|| start_server(&mut self.serve, &self.origin))?;
- self.server = server;
- Ok(took)
-}
+    pub fn restart(&mut self) -> Result<Duration> {
+        self.server.end();
+        let (took, server) = timed(|| start_server(&mut self.serve, &self.origin))?;
+        self.server = server;
+        Ok(took)
+    }
 
-/// By its end, the server's own first round over all users has ended too.
-pub fn fill_cache(&self) -> Result<()> {
- let answer = self.call("POST /cache/resync", Value::Null)?;
- ensure!(answer["data"]["state"] == "current", "the cache is {answer}");
- Ok(())
-}
+    /// By its end, the server's own first round over all users has ended too.
+    pub fn fill_cache(&self) -> Result<()> {
+        let answer = self.call("POST /cache/resync", json!({}))?;
+        ensure!(answer["data"]["state"] == "current", "the cache is {answer}");
+        Ok(())
+    }
 
-/// Returns the cookie.
-pub fn sign_in(&self) -> Result<String> {
- let form = [("username", "root"), ("password", PASSWORD), ("next", "")];
- let answer = agent().post(format!("{}/console/open/sign-in", self.origin)).send_form(form)?;
- let cookie = answer.headers().get("set-cookie").and_then(|value| value.to_str().ok()?.split(';').next());
- Ok(cookie.context("no login")?.to_owned())
-}
+    /// Returns the cookie.
+    pub fn sign_in(&self) -> Result<String> {
+        let form = [("username", "root"), ("password", PASSWORD), ("next", "")];
+        let answer = agent().post(format!("{}/console/open/sign-in", self.origin)).send_form(form)?;
+        let cookie =
+            answer.headers().get("set-cookie").and_then(|value| value.to_str().ok()?.split(';').next());
+        Ok(cookie.context("no login")?.to_owned())
+    }
 
-pub fn time_page(&self, cookie: &str, path: &str) -> Result<Duration> {
- let agent = agent();
- crate::median_time(11, |_| {
-  let html = agent.get(format!("{}{path}", self.origin)).header("cookie", cookie).call()?.body_mut().read_to_string()?;
-  ensure!(html.contains("<h1>") && html.len() < 1_000_000, "{path} did not render, or is not paged");
-  Ok(())
- })
-}
+    pub fn time_page(&self, cookie: &str, path: &str) -> Result<Duration> {
+        let agent = agent();
+        crate::median_time(11, |_| {
+            let html = agent
+                .get(format!("{}{path}", self.origin))
+                .header("cookie", cookie)
+                .call()?
+                .body_mut()
+                .read_to_string()?;
+            ensure!(
+                html.contains("<h1>") && html.len() < 1_000_000,
+                "{path} did not render, or is not paged"
+            );
+            Ok(())
+        })
+    }
 
-/// Calls the management API as root. `route` is a method and a path.
+    /// Calls the management API as root. `route` is a method and a path.
     pub fn call(&self, route: &str, body: Value) -> Result<Value> {
         self.call_with(&agent(), route, &body)
     }
 
     pub fn call_with(&self, agent: &ureq::Agent, route: &str, body: &Value) -> Result<Value> {
-self.send(agent, route, body.to_string())
-}
+        self.send(agent, route, body.to_string())
+    }
 
-pub fn send(&self, agent: &ureq::Agent, route: &str, body: String) -> Result<Value> {
+    pub fn send(&self, agent: &ureq::Agent, route: &str, body: String) -> Result<Value> {
         let (method, path) = route.split_once(' ').context("a route has a method")?;
         let request =
             ureq::http::Request::builder().method(method).uri(format!("{}/api/v1{path}", self.origin));
@@ -156,7 +169,7 @@ pub fn send(&self, agent: &ureq::Agent, route: &str, body: String) -> Result<Val
         if self.is_filled.swap(true, Ordering::Relaxed) {
             return Ok(());
         }
-        
+
         let (now, span) = (now_millis(), 80 * 24 * 3_600_000_i64);
         let (first, step) = (now - span, span / count as i64);
         self.sql(&format!(
@@ -177,9 +190,9 @@ pub fn send(&self, agent: &ureq::Agent, route: &str, body: String) -> Result<Val
 }
 
 fn start_server(serve: &mut Command, origin: &str) -> Result<Running> {
- let server = Running::start(serve)?;
- wait_until("the server is ready", || agent().get(format!("{origin}/readyz")).call().is_ok())?;
- Ok(server)
+    let server = Running::start(serve)?;
+    wait_until("the server is ready", || agent().get(format!("{origin}/readyz")).call().is_ok())?;
+    Ok(server)
 }
 
 /// Any status but 2xx is an error, a redirect too.

@@ -12,7 +12,12 @@ pub struct Table {
 }
 
 pub fn in_milliseconds(times: Vec<(String, Duration)>) -> Column {
-    times.into_iter().map(|(label, time)| (label, format!("{:.*} ms", usize::from(time.as_millis() < 10), time.as_secs_f64() * 1e3))).collect()
+    times
+        .into_iter()
+        .map(|(label, time)| {
+            (label, format!("{:.*} ms", usize::from(time.as_millis() < 10), time.as_secs_f64() * 1e3))
+        })
+        .collect()
 }
 
 impl fmt::Display for Table {

@@ -60,7 +60,8 @@ fn revealed(codes: &[String]) -> Done {
 }
 
 pub fn code_field() -> AnyView {
-    view! { <Field name="code" label="Code" required=true autocomplete="one-time-code" autofocus=true /> }.into_any()
+    view! { <Field name="code" label="Code" required=true autocomplete="one-time-code" autofocus=true /> }
+        .into_any()
 }
 
 /// `next` is where to go afterwards.

@@ -5,13 +5,13 @@ use policy::{Error, Name, Result};
 
 use super::columns::Layout;
 use crate::export::could_run;
-use crate::sheet::Row;
+use crate::sheet::{Row, UNCALCULATED};
 
 /// How databases write an empty cell.
 const NULLS: [&str; 2] = ["NULL", "\\N"];
 const FORMULA_ERRORS: [&str; 7] = ["#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!"];
-const YES: [&str; 8] = ["true", "t", "yes", "y", "1", "x", "active", "enabled"];
-const NO: [&str; 8] = ["false", "f", "no", "n", "0", "inactive", "disabled", "deactivated"];
+const YES: &str = "true t yes y 1 x active enabled wahr ja aktiv";
+const NO: &str = "false f no n 0 inactive disabled deactivated suspended deprovisioned falsch nein inaktiv";
 
 #[derive(Clone, Copy)]
 pub struct Cells<'a> {
@@ -45,10 +45,9 @@ impl<'a> Cells<'a> {
     }
 
     pub fn switch(self, meaning: Meaning) -> Result<Option<bool>> {
-        let read = |text: &str| match text.to_lowercase().as_str() {
-            word if YES.contains(&word) => Ok(true),
-            word if NO.contains(&word) => Ok(false),
-            _ => Err(Error::invalid(meaning.as_str(), format!("“{text}” is neither yes nor no"))),
+        let read = |text: &str| {
+            as_switch(text)
+                .ok_or_else(|| Error::invalid(meaning.as_str(), format!("“{text}” is neither yes nor no")))
         };
         self.get(meaning).map(read).transpose()
     }
@@ -74,6 +73,12 @@ impl<'a> Cells<'a> {
                 Some(text) if FORMULA_ERRORS.contains(&text) => {
                     return Err(Error::invalid(field, format!("“{text}” is a formula that failed")));
                 }
+                Some(UNCALCULATED) => {
+                    return Err(Error::invalid(
+                        field,
+                        "is a formula with no result; open the workbook in a spreadsheet, and save it",
+                    ));
+                }
                 Some(text) if is_rounded(text) => {
                     return Err(Error::invalid(
                         field,
@@ -87,6 +92,11 @@ impl<'a> Cells<'a> {
         }
         Ok(())
     }
+}
+
+pub fn as_switch(text: &str) -> Option<bool> {
+    let is_among = |words: &str| words.split(' ').any(|word| word.eq_ignore_ascii_case(text));
+    [(YES, true), (NO, false)].into_iter().find(|(words, _)| is_among(words)).map(|(_, switch)| switch)
 }
 
 /// Takes off the apostrophe that an export puts before a formula, and the `="…"` that keeps zeros in Excel.

@@ -4,7 +4,7 @@ use policy::wire::Meaning::{self, *};
 use policy::wire::SheetColumn;
 use policy::{Error, Result};
 
-use super::names::folded;
+use super::cells::as_switch;
 use crate::sheet::{Row, Sheet};
 
 /// Headings beside the meanings' own names, without letter case, spaces and punctuation.
@@ -72,6 +72,16 @@ impl Layout {
         let headings: Vec<&str> =
             (0..sheet.header.cells.len()).map(|column| sheet.header.cell(column)).collect();
         let mut meanings: Vec<_> = headings.iter().map(|heading| by_heading(heading)).collect();
+        // A status can be anything, so its values have to show what it is.
+        let is_switch = |column: &usize| {
+            folded(headings[*column]) == "status"
+                && samples(sheet, *column).all(|cell| as_switch(cell).is_some())
+        };
+        if let Some(column) =
+            (0..headings.len()).find(is_switch).filter(|_| !meanings.contains(&Some(Active)))
+        {
+            meanings[column] = Some(Active);
+        }
         for (column, meaning) in &choices.0 {
             let by_number =
                 || column.parse::<usize>().ok()?.checked_sub(1).filter(|place| *place < headings.len());
@@ -94,6 +104,12 @@ impl Layout {
 
     pub fn check(&self, sheet: &Sheet) -> Result<()> {
         let (has, line) = (|meaning| self.columns(meaning).next().is_some(), sheet.header.line);
+        if let Some(email) = sheet.header.filled().find(|cell| policy::model::text::email("", cell).is_ok()) {
+            return Err(Error::invalid(
+                "",
+                format!("line {line} has “{email}”, so the file has no header; add one, such as email,role"),
+            ));
+        }
         if !IDENTIFYING.into_iter().any(has) {
             let found = sheet
                 .header
@@ -167,4 +183,9 @@ fn by_heading(heading: &str) -> Option<Meaning> {
             .find(|(_, spellings)| spellings.split(' ').any(|spelling| spelling == heading))
             .map(|(meaning, _)| *meaning)
     })
+}
+
+/// Without letter case, spaces and punctuation.
+fn folded(text: &str) -> String {
+    text.chars().filter(|character| character.is_alphanumeric()).flat_map(char::to_lowercase).collect()
 }

@@ -38,7 +38,7 @@ impl Run<'_, '_> {
             self.warn("A place in a team has no expiry", cells.row);
         }
         for team in teams {
-            self.attempt(cells, |run| run.join(user, team, scope.as_ref()));
+            self.attempt(cells, |run| run.join(cells, user, team, scope.as_ref()));
         }
         for role in roles {
             self.attempt(cells, |run| run.assign(cells, user, role, (scope.as_ref(), expiry)));
@@ -57,14 +57,32 @@ impl Run<'_, '_> {
         Ok(named.or(self.work.workspace.clone()))
     }
 
-    fn join(&mut self, user: &Name, team: &str, scope: Option<&Name>) -> Result<()> {
+    fn join(&mut self, cells: Cells, user: &Name, team: &str, scope: Option<&Name>) -> Result<()> {
         if self.options.create_teams == Some(true) && !self.teams.knows(team) {
             let input =
                 TeamInput { name: Some(team.into()), workspace: scope.cloned(), ..TeamInput::default() };
+            let input = TeamInput { slug: self.work.free_team_slug(&input.name), ..input };
             let slug = self.work.put_team(self.work.new_team(&input)?, &input)?;
             self.teams.add([&slug, &slug, team]);
         }
         let team = self.teams.slug(team)?;
+        let home = self.work.draft.policy().home_of(&Holder::Team(team.clone()));
+        match home.filter(|home| scope.is_some_and(|scope| scope != *home)) {
+            Some(home) if self.work.draft.base().team(&team).is_none() => {
+                return Err(Error::conflict(
+                    "team",
+                    format!(
+                        "an earlier line creates “{team}” in the workspace “{home}”; give this one another name"
+                    ),
+                ));
+            }
+            Some(_) => self.warn(
+                "The team belongs to another workspace, of which the user becomes a member too",
+                cells.row,
+            ),
+            None => {}
+        }
+
         let is_new = self.work.draft.put(Fact::TeamMember { team: team.clone(), user: user.clone() })?
             == Outcome::Created;
         let policy = self.work.draft.policy();

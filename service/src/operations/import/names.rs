@@ -61,21 +61,21 @@ impl Names {
 
     pub fn add(&mut self, [slug, id, name]: [&str; 3]) {
         self.exact.extend([slug, id].map(|key| (key.into(), slug.into())));
-        for spelling in [slug, name].map(folded).into_iter().filter(|spelling| !spelling.is_empty()) {
+        for spelling in [slug, name].map(spelling).into_iter().filter(|spelling| !spelling.is_empty()) {
             let slugs = self.loose.entry(spelling).or_default();
             slugs.extend(slugs.iter().all(|other| other != slug).then(|| slug.into()));
         }
     }
 
     pub fn knows(&self, text: &str) -> bool {
-        self.exact.contains_key(text) || self.loose.contains_key(&folded(text))
+        self.exact.contains_key(text) || self.loose.contains_key(&spelling(text))
     }
 
     pub fn slug(&mut self, text: &str) -> Result<Name> {
         if let Some(slug) = self.exact.get(text).or_else(|| self.exact.get(&*text.to_lowercase())) {
             return Ok(slug.clone());
         }
-        match self.loose.get(&folded(text)).map(Vec::as_slice) {
+        match self.loose.get(&spelling(text)).map(Vec::as_slice) {
             Some([only]) => Ok(only.clone()),
             Some([one, other, ..]) => Err(Error::invalid(
                 self.field,
@@ -105,7 +105,11 @@ impl Names {
     }
 }
 
-/// Without letter case, spaces and punctuation.
-pub fn folded(text: &str) -> String {
-    text.chars().filter(|character| character.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+/// Without letter case, and without what stands between words. Other marks count: `C#` is not `C++`.
+fn spelling(text: &str) -> String {
+    let joints = ['-', '_', '.'];
+    let inner = text.trim_matches(joints);
+    let is_kept =
+        |character: &char| !character.is_whitespace() && (inner != text || !joints.contains(character));
+    text.chars().filter(is_kept).flat_map(char::to_lowercase).collect()
 }

@@ -77,8 +77,9 @@ pub fn all_rows(
             caller.report(Progress::Checking { done: index, total: sheet.rows.len() });
         }
         let cells = Cells { row, layout };
+        let is_total = index + 1 == sheet.rows.len() && row.cell(0).eq_ignore_ascii_case("total");
         if row.filled().eq(sheet.header.filled())
-            || is_remark(row, last_full.is_some_and(|last| last < index))
+            || (is_total || is_remark(row, last_full.is_some_and(|last| last < index)))
                 && run.work.sight().account(row.cell(0)).is_err()
         {
             run.warn("A remark or a repeated header is left out", row);
@@ -135,7 +136,7 @@ impl Run<'_, '_> {
 /// `# sorted by name` anywhere, and below the table `Total` or `(3 rows)`.
 fn is_remark(row: &Row, is_below: bool) -> bool {
     let first = row.cell(0);
-    let is_sentence = first.contains([' ', ':']) || first.eq_ignore_ascii_case("total");
+    let is_sentence = first.contains([' ', ':']);
     first.starts_with("# ") || (row.cells.len() == 1 && (first.starts_with('#') || (is_below && is_sentence)))
 }
 
