@@ -15,6 +15,10 @@ use service::OpenError;
 use settings::Settings;
 use tracing_subscriber::EnvFilter;
 
+/// With glibc's, a large import spends a third of its time allocating.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 /// The access console for an organisation's AI platform.
 #[derive(Parser)]
 #[command(version)]

@@ -11,9 +11,10 @@ use super::Event;
 use crate::read::named;
 
 /// The subjects of Portcullis's own actions, which an application cannot post.
-pub const SUBJECTS: [&str; 21] = [
+pub const SUBJECTS: [&str; 22] = [
     "audit",
     "auth",
+    "backup",
     "budget",
     "catalog",
     "change",

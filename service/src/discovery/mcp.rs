@@ -31,7 +31,7 @@ pub async fn list(client: Client, address: &Address<'_>) -> Result<Listing, Stri
         Implementation::new("portcullis", env!("CARGO_PKG_VERSION")),
     );
     let server = own.serve_with_lifecycle(transport, either).await.map_err(|error| of_greeting(&error))?;
-    let (mut listing, mut cursor) = (Listing::default(), None);
+    let (mut listing, mut cursor, mut had_empty) = (Listing::default(), None, false);
     for _ in 0..MAX_PAGES {
         let page = server
             .list_tools(Some(PaginatedRequestParams::default().with_cursor(cursor)))
@@ -44,7 +44,8 @@ pub async fn list(client: Client, address: &Address<'_>) -> Result<Listing, Stri
                 tool.description.as_deref().unwrap_or_default(),
             )?;
         }
-        cursor = page.next_cursor.filter(|next| !next.is_empty());
+        // An empty cursor is a cursor. Some servers mean the end by it, and so come back to it.
+        cursor = page.next_cursor.filter(|next| !next.is_empty() || !std::mem::replace(&mut had_empty, true));
         if cursor.is_none() {
             // The list is whole, whether or not the session ends tidily.
             drop(server.cancel().await);

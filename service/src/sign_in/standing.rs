@@ -5,6 +5,7 @@ use policy::wire::{Identity, LoginView, Removed, SignInStanding};
 use policy::{Error, Name};
 
 use super::{Login, event};
+use crate::read::Reading;
 use crate::store::{self, Cells, Conditions, cells};
 use crate::write::Statement;
 use crate::{Caller, Result, Service, now};
@@ -68,7 +69,8 @@ impl Service {
 
     /// For someone who has lost theirs. It ends their logins.
     pub async fn reset_second_factor(&self, caller: &Caller, user: &str) -> Result<Removed> {
-        if self.read_about(caller, user, |reading, account| Ok(reading.authority.is(account)))? {
+        let is_own = |reading: Reading| Ok(reading.authority.is(reading.sight.account(user)?));
+        if self.read(caller, USERS_WRITE, is_own)? {
             return Err(Error::conflict(
                 "",
                 "your own second factor is removed with a code, under My access",

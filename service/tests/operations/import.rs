@@ -261,7 +261,7 @@ async fn a_name_that_differs_in_more_than_its_spelling_is_another() {
     let creating = async |file: &str| {
         import_as(&site, &site.system, file.as_bytes(), json!({ "create_teams": true })).await
     };
-    assert_eq!(creating("username,team\na,C#\nb,C\nc,c++\n").await.unwrap().data.teams_created, 2);
+    assert_eq!(creating("username,team\na,C#\nb,C--\nc,c++\n").await.unwrap().data.teams_created, 2);
     assert_eq!(
         code(creating("username,workspace,team\na,acme,Sales\nb,default,Sales\n").await),
         Some(Code::Invalid)
