@@ -46,7 +46,7 @@ test("hostile text stays text", async (t) => {
     await showsItAsText(root, root.page.url());
     assert.ok((await root.page.title()).startsWith(TEXT));
     await root.open("/teams/group?tab=settings");
-    assert.equal(await root.page.getByLabel("Description", { exact: true }).inputValue(), TEXT);
+    assert.equal(await root.page.getByRole("textbox", { name: "Description" }).inputValue(), TEXT);
   });
 
   await t.test("on every page", async () => {

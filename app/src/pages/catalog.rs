@@ -63,7 +63,6 @@ async fn load_catalog(_id: String, query: String) -> Outcome<Screen<Shelf>> {
 
 /// `tier` is a tier, `none`, or empty to leave it to the name.
 #[server(prefix = "/console", endpoint = "catalog-entries/save")]
-#[allow(clippy::too_many_arguments, reason = "each is a field of the form")]
 async fn save_entry(
     resource_type: Name,
     resource_id: String,

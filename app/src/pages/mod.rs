@@ -1,5 +1,7 @@
 //! One module for each page, with its server functions. `parts` holds what several pages show.
 
+#![allow(clippy::too_many_arguments, reason = "a server function takes each field of its form")]
+
 pub mod audit;
 pub mod budgets;
 pub mod catalog;

@@ -12,7 +12,6 @@ const INTERVALS: [(&str, &str); 4] =
     [("15", "Every 15 minutes"), ("60", "Every hour"), ("1440", "Every day"), ("0", "Only on demand")];
 
 #[server(prefix = "/console", endpoint = "catalog-entries/save-source")]
-#[allow(clippy::too_many_arguments, reason = "each is a field of the form")]
 async fn save_source(
     id: Option<Name>,
     kind: Option<SourceKind>,

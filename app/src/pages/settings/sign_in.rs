@@ -45,7 +45,6 @@ async fn switch_rule(rule: String, enabled: bool) -> Outcome {
 }
 
 #[server(prefix = "/console", endpoint = "settings/save-provider")]
-#[allow(clippy::too_many_arguments, reason = "each is a field of the form")]
 async fn save_provider(
     id: Option<Name>,
     name: String,
