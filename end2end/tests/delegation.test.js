@@ -62,7 +62,7 @@ test("a helpdesk user's day", async (t) => {
   await hal.press("Deactivate");
   await hal.isTold("1 user deactivated.");
   nina.expects(401);
-  await nina.tab("Password");
+  await nina.tab("Security");
   await nina.heading("Not signed in");
 });
 
