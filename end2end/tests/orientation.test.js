@@ -55,6 +55,33 @@ test("long lists of teams and workspaces are searched", async (t) => {
     await root.seesRows("Users", 1);
   });
 
+  await t.test("a form finds a workspace that its list leaves out, and keeps it through another search", async () => {
+    await root.open("/teams");
+    await root.press("Create a team");
+    const dialog = root.page.getByRole("dialog");
+    await root.fill({ Name: "Far away", "Search workspaces": "space208" });
+    await root.sees("The list has the 1 found.");
+    await root.fill({ "Belongs to": "space208", "Search workspaces": "nowhere" });
+    await root.sees("Nothing matches.");
+    assert.deepEqual(await dialog.locator("option").allTextContents(), ["All workspaces", "space208"]);
+    await root.press("Create");
+    await root.heading("Far away");
+    await root.sees("Only in space208");
+  });
+
+  await t.test("a filter keeps such a workspace from a pasted link", async () => {
+    await root.open("/audit?workspace=space208");
+    assert.equal(await root.page.getByLabel("Workspace", { exact: true }).inputValue(), "space208");
+  });
+
+  await t.test("the switcher is searched", async () => {
+    await root.open("/users");
+    await root.fill({ "Search workspaces": "space207", "Switch workspace": "space207" });
+    await root.seesRows("Users", 0);
+    await root.fill({ "Switch workspace": "All workspaces" });
+    await root.seesRows("Users", 50);
+  });
+
   await t.test("a workspace that the switcher leaves out is entered from its page", async () => {
     const switcher = root.page.getByLabel("Switch workspace");
     await root.open("/workspaces/space209");
@@ -63,6 +90,39 @@ test("long lists of teams and workspaces are searched", async (t) => {
     await until("the switcher has it", async () => (await switcher.inputValue()) === "space209");
     await root.follow("Users");
     await root.seesRows("Users", 1);
+  });
+});
+
+test("a page carries only the start of one user's long lists", async (t) => {
+  const slugs = (word, length) => Array.from({ length }, (_, number) => ({ slug: `${word}${number}` }));
+  const [workspaces, roles] = [slugs("space", 40), slugs("role", 230)];
+  const everywhere = { username: "ubiquitous", roles: workspaces.map(({ slug }) => ({ role: "viewer", workspace: slug })) };
+  const teams = slugs("team", 60).map((team) => ({ ...team, members: ["ubiquitous"] }));
+  const { signedIn } = await stage(t, { policy: { users: [policy.users[0], everywhere], workspaces, teams, roles }, people: ["root"] });
+  const root = await signedIn("root");
+
+  await t.test("rows and the profile count the rest", async () => {
+    for (const [address, text] of [
+      ["/users?q=ubiquitous", "+57"],
+      ["/users/ubiquitous?tab=profile", "space19 and 20 more"],
+      ["/explorer?action=content.read", "30 more"],
+      ["/roles/viewer?tab=holders", "30 more"],
+    ]) {
+      await root.open(address);
+      await root.sees(text);
+      assert.ok(!(await root.page.content()).includes("team59"), address);
+    }
+    await root.follow("30 more");
+    await root.seesRows("Roles", 40);
+  });
+
+  await t.test("a new role starts from one that only a search finds", async () => {
+    await root.open("/roles");
+    await root.press("Create a role");
+    await root.fill({ Name: "Second viewer", "Search roles to copy": "view", "Start from": "Viewer" });
+    await root.press("Create");
+    await root.heading("Second viewer");
+    assert.ok(await root.box(/^content\.read/).isChecked());
   });
 });
 

@@ -27,5 +27,8 @@ pub use engine::{
 pub use error::{Ceiling, Error, Result};
 pub use money::Money;
 pub use name::Name;
-pub use state::{Account, Digest, GrantSet, Holdings, Policy, RoleNode, Roll, TeamNode, WorkspaceNode};
+pub use state::{
+    Account, Digest, GrantSet, Holdings, Policy, Register, RoleNode, RollKey, Seat, SortedBy, Tally,
+    TeamNode, UserSet, WorkspaceNode,
+};
 pub use time::Time;

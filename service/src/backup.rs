@@ -90,7 +90,7 @@ impl Service {
 
     fn contents(&self) -> Contents {
         let snapshot = self.0.replica.snapshot();
-        Contents { users: snapshot.policy.count_accounts(), revision: snapshot.head.revision }
+        Contents { users: snapshot.policy.register().everyone().len(), revision: snapshot.head.revision }
     }
 }
 

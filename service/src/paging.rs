@@ -27,8 +27,13 @@ impl Words {
         self.0.is_empty()
     }
 
-    pub fn are_exactly(&self, text: &str) -> bool {
-        matches!(&self.0[..], [word] if word.eq_ignore_ascii_case(text))
+    pub fn all(&self) -> &[String] {
+        &self.0
+    }
+
+    /// If there is just one.
+    pub fn only(&self) -> Option<&str> {
+        self.0.first().filter(|_| self.0.len() == 1).map(String::as_str)
     }
 
     pub fn are_in<'a>(&self, texts: impl IntoIterator<Item = &'a policy::Name, IntoIter: Clone>) -> bool {

@@ -94,14 +94,6 @@ impl<'a> Sight<'a> {
         found.ok_or_else(|| Error::not_found("workspace", name))
     }
 
-    /// If it reaches just one.
-    pub fn only_workspace(&self) -> Option<&'a WorkspaceNode> {
-        match self.reach {
-            Reach::Workspaces(slugs) if slugs.len() == 1 => self.policy.workspace(slugs.first()?),
-            _ => None,
-        }
-    }
-
     /// The slug of a workspace that may be left out.
     pub fn scope(&self, name: Option<&Name>) -> policy::Result<Option<Name>> {
         name.map(|name| Ok(self.workspace(name)?.workspace.slug.clone())).transpose()

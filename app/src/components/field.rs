@@ -60,19 +60,21 @@ pub fn Select(
     /// Follows the choice.
     #[prop(optional_no_strip)]
     into: Option<RwSignal<String>>,
+    /// From a [`Shortlist`].
+    #[prop(optional_no_strip)]
+    search: Option<AnyView>,
 ) -> impl IntoView {
     let follow = move |event| into.iter().for_each(|into| into.set(event_target_value(&event)));
-    labelled(
-        name,
-        label,
-        hint,
-        view! {
-            <select class="input" name=name on:change=follow>
-                {options}
-            </select>
-        }
-        .into_any(),
-    )
+    let select = view! {
+        <select class="input" name=name on:change=follow>
+            {options}
+        </select>
+    };
+    let field = labelled(name, label, hint, select.into_any());
+    match search {
+        Some(search) => view! { <div class="grid content-start gap-1">{field}{search}</div> }.into_any(),
+        None => field,
+    }
 }
 
 fn labelled(name: &'static str, label: &'static str, hint: &'static str, control: AnyView) -> AnyView {
@@ -139,7 +141,9 @@ pub fn name_and_slug() -> AnyView {
 #[derive(Clone, Copy)]
 pub struct Scope {
     pub chosen: RwSignal<String>,
-    options: StoredValue<Vec<(Name, Name)>>,
+    /// `None` if it is fixed.
+    workspaces: StoredValue<Option<Shortlist>>,
+    may_be_everywhere: bool,
 }
 
 impl Scope {
@@ -147,12 +151,11 @@ impl Scope {
     pub fn for_holders_of(permission: &str) -> Self {
         let viewer = viewer();
         let chosen = Self::first(&viewer, permission).unwrap_or_default();
-        let everywhere = viewer.may_everywhere(permission).then(|| (Name::default(), Name::default()));
-        let options: Vec<_> = everywhere
-            .into_iter()
-            .chain(viewer.workspaces.into_iter().map(|found| (found.id, found.name)))
-            .collect();
-        Self { chosen: RwSignal::new(chosen.to_string()), options: StoredValue::new(options) }
+        Self {
+            chosen: RwSignal::new(chosen.to_string()),
+            workspaces: StoredValue::new(Some(Shortlist::of_workspaces(&viewer))),
+            may_be_everywhere: viewer.may_everywhere(permission),
+        }
     }
 
     /// Where a form starts.
@@ -170,7 +173,8 @@ impl Scope {
     pub fn fixed(workspace: Option<&Name>) -> Self {
         Self {
             chosen: RwSignal::new(workspace.map(Name::to_string).unwrap_or_default()),
-            options: StoredValue::default(),
+            workspaces: StoredValue::default(),
+            may_be_everywhere: false,
         }
     }
 
@@ -180,15 +184,15 @@ impl Scope {
 
     /// `none` is what choosing no workspace is called.
     pub fn field_with(self, label: &'static str, none: &'static str) -> AnyView {
-        let (options, chosen) = (self.options.get_value(), self.chosen.get_untracked());
-        if options.len() < 2 {
-            return hidden("workspace", &chosen);
-        }
-        let options = options_of(
-            options.iter().map(|(slug, name)| (&**slug, if slug.is_empty() { none } else { &**name })),
-            &chosen,
-        );
-        view! { <Select name="workspace" label options into=Some(self.chosen) /> }.into_any()
+        let has_choice = |listed: &Shortlist| listed.total + usize::from(self.may_be_everywhere) > 1;
+        let Some(workspaces) = self.workspaces.get_value().filter(has_choice) else {
+            return hidden("workspace", &self.chosen.get_untracked());
+        };
+        let (options, search) = workspaces.options(self.chosen.into());
+        let everywhere =
+            self.may_be_everywhere.then(|| options_of([("", none)], &self.chosen.get_untracked()));
+        let options = (everywhere, options).into_any();
+        view! { <Select name="workspace" label options search into=Some(self.chosen) /> }.into_any()
     }
 }
 

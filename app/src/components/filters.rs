@@ -65,11 +65,14 @@ pub fn filter_suggesting(name: &'static str, label: &'static str, suggestions: M
 
 /// For a viewer who sees more than one.
 pub fn filter_workspace() -> Option<AnyView> {
-    let Viewer { workspaces, workspace, .. } = viewer();
-    let usual = workspace.map_or("Any workspace".to_owned(), |slug| workspace_name(&slug));
-    let options =
-        [("", usual.as_str())].into_iter().chain(workspaces.iter().map(|found| (&*found.id, &*found.name)));
-    (workspaces.len() > 1).then(|| filter_select("workspace", "Workspace", options))
+    let (viewer, address) = (viewer(), Address::current());
+    let usual = viewer.workspace.as_ref().map_or("Any workspace".to_owned(), workspace_name);
+    (viewer.workspace_count > 1).then(|| {
+        let chosen = Signal::derive(move || address.get("workspace"));
+        let (options, search) = Shortlist::of_workspaces(&viewer).options(chosen);
+        let options = (options_of([("", usual.as_str())], &chosen.get_untracked()), options).into_any();
+        (filter_among("workspace", "Workspace", options), search).into_any()
+    })
 }
 
 fn filter_input(
@@ -124,8 +127,11 @@ pub fn filter_select<'a>(
     label: &'static str,
     options: impl IntoIterator<Item = (&'a str, &'a str)>,
 ) -> AnyView {
+    filter_among(name, label, options_of(options, &untrack(|| Address::current().get(name))))
+}
+
+fn filter_among(name: &'static str, label: &'static str, options: AnyView) -> AnyView {
     let (address, select) = (Address::current(), NodeRef::<SelectElement>::new());
-    let options = options_of(options, &untrack(|| address.get(name)));
     Effect::new(move |ran: Option<()>| match (select.get(), address.get(name)) {
         (Some(select), wanted) if ran.is_some() => select.set_value(&wanted),
         (Some(select), wanted) if select.selected_index() > 0 && select.value() != wanted => {

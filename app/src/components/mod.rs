@@ -2,6 +2,7 @@
 
 mod charts;
 mod dialog;
+mod few;
 mod field;
 mod filters;
 mod form;
@@ -15,11 +16,13 @@ mod row_buttons;
 mod screen;
 mod scroll;
 mod selection;
+mod shortlist;
 mod table;
 mod uploader;
 
 pub use charts::*;
 pub use dialog::*;
+pub use few::*;
 pub use field::*;
 pub use filters::*;
 pub use form::*;
@@ -33,5 +36,6 @@ pub use row_buttons::*;
 pub use screen::*;
 pub use scroll::*;
 pub use selection::*;
+pub use shortlist::*;
 pub use table::*;
 pub use uploader::*;

@@ -3,21 +3,32 @@
 use crate::prelude::*;
 
 #[server(prefix = "/console", endpoint = "read/choices")]
-async fn load_choices(pick: Pick, q: String, workspace: String) -> Outcome<Page<Choice>> {
+pub(super) async fn load_choices(pick: Pick, q: String, workspace: String) -> Outcome<Page<Choice>> {
     server::ask(|service, caller| async move {
         service.choices(&caller.in_workspace(server::filled(&workspace)), pick, &Search { q: Some(q) })
     })
     .await
 }
 
-/// Sends `ids[]` for users, of whom several can be chosen, and else `role` or `team`.
+/// Sends `ids[]` for users, of whom several can be chosen, and else a field that is named for what it lists.
 pub fn picker(pick: Pick, scope: Scope) -> AnyView {
-    let (name, label) = match pick {
-        Pick::Users => ("ids[]", "Search users"),
-        Pick::Roles => ("role", "Search roles"),
-        Pick::Teams => ("team", "Search teams"),
+    let name = match pick {
+        Pick::Users => "ids[]",
+        Pick::Roles | Pick::Originals => "role",
+        Pick::Teams => "team",
+        Pick::Workspaces => "workspace",
     };
-    picker_of(name, label, scope, move |q, workspace| load_choices(pick, q, workspace))
+    picker_of(name, pick_label(pick), scope, move |q, workspace| load_choices(pick, q, workspace))
+}
+
+pub fn pick_label(pick: Pick) -> &'static str {
+    match pick {
+        Pick::Users => "Search users",
+        Pick::Roles => "Search roles",
+        Pick::Teams => "Search teams",
+        Pick::Workspaces => "Search workspaces",
+        Pick::Originals => "Search roles to copy",
+    }
 }
 
 /// `load` is given the search and the workspace. Under a name that ends in `[]`, several can be chosen.

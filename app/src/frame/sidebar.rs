@@ -64,7 +64,7 @@ pub fn sidebar(viewer: Memo<Viewer>) -> AnyView {
                 </button>
             </div>
             <div class="menu" data-open=move || is_open.get()>
-                {part(move || viewer.read().workspaces.clone(), move |listed| switcher(listed, viewer))}
+                {part(move || Shortlist::of_workspaces(&viewer.read()), move |listed| switcher(listed, viewer))}
                 {when(may_search, |_| super::search::opener())}
                 <nav aria-label="Main" class="grid gap-0.5">
                     {each(places, move |index| place(index, address))}
@@ -116,20 +116,17 @@ fn place(index: usize, address: Address) -> AnyView {
     .into_any()
 }
 
-fn switcher(workspaces: Vec<Named>, viewer: Memo<Viewer>) -> AnyView {
+fn switcher(workspaces: Shortlist, viewer: Memo<Viewer>) -> AnyView {
     let chosen = move || viewer.read().workspace.as_deref().unwrap_or_default().to_owned();
-    let options = match &workspaces[..] {
+    let (options, search) = match &workspaces.first[..] {
         [] => return ().into_any(),
-        [only] if only.id == DEFAULT_WORKSPACE => return ().into_any(),
-        [only] => {
-            return view! { <p class="place">{icon(icons::LuBuilding2)}{only.name.to_string()}</p> }
-                .into_any();
+        [(only, _)] if only == DEFAULT_WORKSPACE => return ().into_any(),
+        [(_, name)] => {
+            return view! { <p class="place">{icon(icons::LuBuilding2)}{name.to_string()}</p> }.into_any();
         }
-        _ => [("", "All workspaces")]
-            .into_iter()
-            .chain(workspaces.iter().map(|found| (&*found.id, &*found.name))),
+        _ => workspaces.options(Signal::derive(chosen)),
     };
-    let options = options_of(options, &chosen());
+    let options = (options_of([("", "All workspaces")], &chosen()), options);
     let select = NodeRef::<leptos::html::Select>::new();
     // Another tab may move the switcher.
     Effect::new(move || select.get().iter().for_each(|select| select.set_value(&chosen())));
@@ -152,6 +149,7 @@ fn switcher(workspaces: Vec<Named>, viewer: Memo<Viewer>) -> AnyView {
                 {options}
             </select>
         </Form>
+        {search}
     }
     .into_any()
 }

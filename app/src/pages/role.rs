@@ -14,7 +14,7 @@ pub struct Editor {
     some_holders: Vec<Name>,
     offers: Option<PermissionOffers>,
     resources: Option<Holdings>,
-    holders: Option<Page<RoleHolder>>,
+    holders: Option<Page<Abridged<RoleHolder>>>,
     shows_limits: bool,
 }
 
@@ -31,7 +31,8 @@ async fn load_role(id: String, query: String) -> Outcome<Screen<Editor>> {
             "resources" => editor.resources = Some(Holdings::load(&service, &caller, holder, home, &query)?),
             "limits" => editor.shows_limits = true,
             "holders" => {
-                editor.holders = Some(service.role_holders(&caller, &id, &query.filter(), &query.paging())?)
+                let holders = service.role_holders(&caller, &id, &query.filter(), &query.paging())?;
+                editor.holders = Some(holders.map(|user| Abridged::of(user, |user| &mut user.assignments)));
             }
             _ => editor.offers = Some(service.permission_offers(&caller, home.as_deref())?),
         }
@@ -213,7 +214,7 @@ fn permissions((role, mut offers): (RoleView, PermissionOffers)) -> AnyView {
     .into_any()
 }
 
-fn holders(role: RoleView, page: Memo<Page<RoleHolder>>) -> AnyView {
+fn holders(role: RoleView, page: Memo<Page<Abridged<RoleHolder>>>) -> AnyView {
     let adding = viewer().may(USERS_ADMIN).then(|| {
         let scope = if role.workspace.is_some() {
             Scope::fixed(role.workspace.as_ref())
@@ -243,7 +244,8 @@ fn holders(role: RoleView, page: Memo<Page<RoleHolder>>) -> AnyView {
     .into_any()
 }
 
-fn holder(user: RoleHolder) -> AnyView {
+fn holder(holder: Abridged<RoleHolder>) -> AnyView {
+    let user = &holder.row;
     let ways = user.assignments.iter().map(|held| {
         view! {
             <div class="flex min-h-7 flex-wrap items-center gap-x-4">
@@ -261,7 +263,7 @@ fn holder(user: RoleHolder) -> AnyView {
     let ways = ways.collect_view();
     view! {
         <td class="lead">{person(&user.id, user.name.as_ref().unwrap_or(&user.username), &user.username)}</td>
-        <td>{ways}</td>
+        <td>{ways}{holder.rest(&user.id, "roles")}</td>
     }
     .into_any()
 }

@@ -1,6 +1,5 @@
 //! The list of roles, and the matrix of roles and permissions.
 
-use super::parts::people::badges;
 use crate::prelude::*;
 
 #[cfg(feature = "ssr")]
@@ -104,23 +103,23 @@ pub fn creating(title: &'static str, origin: AnyView) -> AnyView {
 }
 
 fn origins(Page { items: roles, total, .. }: Page<(Name, Name)>) -> AnyView {
-    let hint = if total > roles.len() {
-        "To copy a role that is not listed, open it and press Duplicate."
-    } else {
-        ""
-    };
     let points = STARTING_POINTS
         .iter()
         .filter(|point| roles.iter().all(|(slug, _)| slug != point.slug))
         .map(|point| (point.slug, point.name));
+    let (offered, chosen) = (Vec::from_iter(points), RwSignal::new(String::new()));
+    let points = options_of(offered.iter().copied(), "");
+    let is_a_point = move |slug: &String| offered.iter().any(|(point, _)| point == slug);
+    let copied =
+        Signal::derive(move || Some(chosen.get()).filter(|slug| !is_a_point(slug)).unwrap_or_default());
+    let (copies, search) = Shortlist { pick: Pick::Originals, first: roles, total }.options(copied);
     let options = view! {
         <option value="">"Nothing"</option>
-        <optgroup label="A starting point">{options_of(points, "")}</optgroup>
-        <optgroup label="A copy of a role">
-            {options_of(roles.iter().map(|(slug, name)| (&**slug, &**name)), "")}
-        </optgroup>
+        <optgroup label="A starting point">{points}</optgroup>
+        <optgroup label="A copy of a role">{copies}</optgroup>
     };
-    view! { <Select name="from" label="Start from" hint options=options.into_any() /> }.into_any()
+    view! { <Select name="from" label="Start from" options=options.into_any() search into=Some(chosen) /> }
+        .into_any()
 }
 
 pub fn marks(role: &RoleView) -> AnyView {
@@ -142,7 +141,7 @@ fn row(role: RoleView) -> AnyView {
             {link_to("role", &role.slug, &role.name)}" "{marks(&role)}
             <p class="text-xs text-quiet">{role.description.to_string()}</p>
         </td>
-        <td class="minor">{badges(role.permissions.iter().map(Name::to_string).collect())}</td>
+        <td class="minor">{Few::for_a_cell(role.permissions.iter().map(Name::to_string)).badges()}</td>
         <td class="whitespace-nowrap">{number(role.grant_count, "grant")}</td>
         <td class="whitespace-nowrap">{number(role.user_count, "user")}</td>
     }

@@ -1,12 +1,12 @@
 use super::parts::assignments;
 use super::parts::grants::{self, Holdings};
-use super::parts::people::{self, JoinTeam, LeaveTeam, Membership};
+use super::parts::people::{self, JoinTeam, LeaveTeam, Membership, Person};
 use crate::prelude::*;
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct Squad {
     team: TeamView,
-    members: Option<Page<UserView>>,
+    members: Option<Page<Person>>,
     roles: Option<Page<AssignmentView>>,
     resources: Option<Holdings>,
     shows_settings: bool,
@@ -15,13 +15,14 @@ pub struct Squad {
 #[server(prefix = "/console", endpoint = "read/team")]
 async fn load_team(id: String, query: String) -> Outcome<Screen<Squad>> {
     show(|service, caller| async move {
-        let (query, team) = (Parameters(query), service.team(&caller, &id)?);
+        let (query, mut team) = (Parameters(query), service.team(&caller, &id)?);
+        let roles = std::mem::take(&mut team.roles);
         let mut squad =
             Squad { team: team.clone(), members: None, roles: None, resources: None, shows_settings: false };
         match &*query.tab() {
             "roles" => {
                 squad.roles = Some(service::page(
-                    team.roles,
+                    roles,
                     |held| (held.role.clone(), held.workspace.clone()),
                     &query.paging(),
                     |held| held,
@@ -34,7 +35,9 @@ async fn load_team(id: String, query: String) -> Outcome<Screen<Squad>> {
             "settings" => squad.shows_settings = true,
             _ => {
                 let members = UserFilter { team: Some(team.slug), ..query.filter() };
-                squad.members = Some(service.users(&caller.in_workspace(None), &members, &query.paging())?);
+                squad.members = Some(
+                    service.users(&caller.in_workspace(None), &members, &query.paging())?.map(Person::from),
+                );
             }
         }
         Ok(squad)

@@ -1,10 +1,27 @@
-use super::parts::people::badges;
 use crate::prelude::*;
 
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub struct Row {
+    /// With no roles, since it may have any number.
+    team: TeamView,
+    roles: Few,
+}
+
+#[cfg(feature = "ssr")]
+impl From<TeamView> for Row {
+    fn from(team: TeamView) -> Self {
+        let roles = Few::for_a_cell(team.roles.iter().map(|held| held.role_name.to_string()));
+        Self { roles, team: TeamView { roles: Vec::new(), ..team } }
+    }
+}
+
 #[server(prefix = "/console", endpoint = "read/teams")]
-async fn load_teams(_id: String, query: String) -> Outcome<Screen<Page<TeamView>>> {
+async fn load_teams(_id: String, query: String) -> Outcome<Screen<Page<Row>>> {
     let query = Parameters(query);
-    show(|service, caller| async move { service.teams(&caller, &query.filter(), &query.paging()) }).await
+    show(|service, caller| async move {
+        Ok(service.teams(&caller, &query.filter(), &query.paging())?.map(Row::from))
+    })
+    .await
 }
 
 #[server(prefix = "/console", endpoint = "members/create-team")]
@@ -39,11 +56,11 @@ pub fn page() -> AnyView {
     })
 }
 
-pub fn table(page: Memo<Page<TeamView>>) -> AnyView {
+pub fn table(page: Memo<Page<Row>>) -> AnyView {
     let columns = &["Team", "Workspace", "Roles", "Grants", "Members"];
     Listing::new("Teams", columns, "No teams yet. A team gives a group of people the same access.").table(
         page,
-        |team| {
+        |Row { team, roles }| {
             view! {
                 <td class="lead">
                     {link_to("team", &team.slug, &team.name)}" "
@@ -51,7 +68,7 @@ pub fn table(page: Memo<Page<TeamView>>) -> AnyView {
                     <p class="text-xs text-quiet">{team.description.to_string()}</p>
                 </td>
                 <td>{scope(team.workspace.as_ref())}</td>
-                <td>{badges(team.roles.iter().map(|held| held.role_name.to_string()).collect())}</td>
+                <td>{roles.badges()}</td>
                 <td class="whitespace-nowrap">{count(team.grant_count, "grant")}</td>
                 <td class="whitespace-nowrap">{count(team.member_count, "member")}</td>
             }

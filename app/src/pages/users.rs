@@ -2,12 +2,12 @@ use policy::model::UserKind;
 
 use super::parts::assignments::{self, AssignRole};
 use super::parts::giving;
-use super::parts::people::{self, JoinTeam};
+use super::parts::people::{self, JoinTeam, Person};
 use crate::prelude::*;
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct Directory {
-    users: Page<UserView>,
+    users: Page<Person>,
     types: Vec<Name>,
     roles: Options,
     teams: Options,
@@ -55,7 +55,7 @@ async fn load_users(_id: String, query: String) -> Outcome<Screen<Directory>> {
             other => other?,
         };
         Ok(Directory {
-            users,
+            users: users.map(Person::from),
             types: server::type_names(&service, &caller)?,
             roles: Options::load(
                 query.get("role"),
@@ -115,7 +115,7 @@ pub fn page() -> AnyView {
     screen(load_users, |directory| {
         let (viewer, page) = (viewer(), slice(directory, |directory| &directory.users));
         let (may_edit, may_give) = (viewer.may(USERS_WRITE), viewer.may(USERS_ADMIN));
-        let selection = (may_edit || may_give).then(|| Selection::of(page, |user| &user.id));
+        let selection = (may_edit || may_give).then(|| Selection::of(page, |person| &person.user.id));
         let listing = Listing::new("Users", people::COLUMNS, "Nobody is here yet. Add a user to begin.")
             .selecting(selection);
         let types = directory.read_untracked().types.clone();

@@ -7,8 +7,8 @@ use crate::prelude::*;
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct Place {
     workspace: WorkspaceView,
-    members: Option<Page<UserView>>,
-    teams: Option<Page<TeamView>>,
+    members: Option<Page<people::Person>>,
+    teams: Option<Page<teams::Row>>,
     roles: Option<Scoped>,
     grants: Option<Scoped>,
     shows_settings: bool,
@@ -32,10 +32,16 @@ async fn load_workspace(id: String, query: String) -> Outcome<Screen<Place>> {
             tab if viewer.may(WORKSPACES_ADMIN) && (tab == "settings" || !viewer.may(USERS_READ)) => {
                 place.shows_settings = true
             }
-            "teams" => place.teams = Some(service.teams(&within, &Search::default(), &query.paging())?),
+            "teams" => {
+                place.teams =
+                    Some(service.teams(&within, &Search::default(), &query.paging())?.map(Into::into))
+            }
             "roles" => place.roles = scoped(HoldingKind::Role)?,
             "grants" => place.grants = scoped(HoldingKind::Grant)?,
-            _ => place.members = Some(service.users(&within, &query.filter(), &query.paging())?),
+            _ => {
+                place.members =
+                    Some(service.users(&within, &query.filter(), &query.paging())?.map(Into::into))
+            }
         }
         Ok(place)
     })

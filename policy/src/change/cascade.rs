@@ -24,16 +24,16 @@ pub fn dependants(policy: &Policy, fact: &Fact) -> Vec<Key> {
             own(&|_| true).into_iter().chain(teams).chain(workspaces).chain(tokens).collect()
         }
         Fact::Team(team) => {
-            let members = policy.team(&team.slug).into_iter().flat_map(|node| &node.members);
+            let members = policy.team(&team.slug).into_iter().flat_map(|node| policy.ids_in(&node.members));
             let members = members.map(|user| Key::TeamMember { team: team.slug.clone(), user: user.clone() });
             own(&|_| true).into_iter().chain(members).collect()
         }
         Fact::Role(role) => {
-            let holders = policy.role(&role.slug).into_iter().flat_map(|node| &node.holders);
-            let assignments = holders.flat_map(|holder| {
-                let all = policy.holdings(holder).into_iter().flat_map(|holdings| &holdings.roles);
-                all.filter(|held| held.role == role.slug)
-                    .map(|held| Fact::Assignment(holder.clone(), held.clone()).key())
+            let Some(node) = policy.role(&role.slug) else { return Vec::new() };
+            let assignments = node.assignees.keys().flat_map(|scope| {
+                let key =
+                    |holder| Key::Assignment { holder, role: role.slug.clone(), workspace: scope.clone() };
+                policy.assignees_of(node, scope).map(key)
             });
             own(&|_| true).into_iter().chain(assignments).collect()
         }

@@ -1,47 +1,59 @@
-//! Narrowing down who could have something, so that not everyone has to be asked about.
+//! Who has something, worked out without asking about each user.
+//!
+//! Nothing denies, so a user has whatever one of their teams or assignments gives. The decision function is asked
+//! once about each of those, through a stand-in who has nothing else. Only the rest are asked about one by one.
 
 use std::ops::ControlFlow::{Break, Continue};
+use std::slice;
 
 use super::{Need, Thing};
 use crate::model::Holder;
 use crate::shipped::{NAMESPACE, SPACES_SWITCH};
-use crate::{Account, Digest, GrantSet, Name, Policy};
+use crate::state::{Assignees, StandIns};
+use crate::{Account, Digest, GrantSet, Name, Policy, Reach, Time, UserSet};
+
+/// Users with a team or an assignment in common.
+struct Cohort<'p> {
+    users: &'p UserSet,
+    stand_in: Account,
+}
 
 impl Policy {
     /// All who have it in some scope, and perhaps more: scopes, expiries, owners and switches are not looked at.
-    pub fn candidates_for(&self, thing: &Thing) -> Vec<&Account> {
-        let mut accounts: Vec<&Account> = match self.stored_need(thing) {
-            Some(need) => self
-                .heirs_near(need)
-                .into_iter()
-                .filter_map(|id| self.account(id))
-                .chain(self.grantees_near(need))
-                .collect(),
-            None => self.unsorted_accounts().collect(),
+    pub fn candidates_for(&self, thing: &Thing) -> UserSet {
+        &self.cohorts_near(thing).iter().map(|cohort| cohort.users).sum() | &self.individuals_near(thing)
+    }
+
+    /// Exactly those who have all of these in one scope within reach.
+    pub fn users_who_have(&self, things: &[Thing], reach: &Reach, now: Time) -> UserSet {
+        let has = |account: &Account, things: &[Thing]| {
+            self.subject(account, now).scopes_with(things, reach).next().is_some()
         };
-        // The order in memory also saves cache misses on the way through all that they hold.
-        accounts.sort_unstable_by_key(|account| std::ptr::from_ref(*account));
-        accounts.dedup_by_key(|account| std::ptr::from_ref(*account));
-        accounts
-    }
-
-    /// `None` for what can follow from identity alone.
-    fn stored_need<'a>(&'a self, thing: &'a Thing) -> Option<Need<'a>> {
-        match thing {
-            Thing::Permission(name) => self
-                .permission(name)
-                .filter(|found| found.name != SPACES_SWITCH)
-                .map(|found| Need::Permission(found)),
-            Thing::Resource { resource_type, .. } if resource_type == NAMESPACE => None,
-            Thing::Resource { resource_type, resource_id: id, action, .. } => {
-                let tier = self.resource(resource_type, id).and_then(|entry| entry.tier);
-                Some(Need::Resource { resource_type, id, action, owned: true, tier })
-            }
+        let (mut possible, mut sure) = (self.register().active().clone(), UserSet::default());
+        for thing in things {
+            let mut cohorts = self.cohorts_near(thing);
+            cohorts.retain(|cohort| has(&cohort.stand_in, slice::from_ref(thing)));
+            possible =
+                &possible & &(&cohorts.iter().map(|it| it.users).sum() | &self.individuals_near(thing));
+            cohorts.retain(|cohort| things.len() == 1 || has(&cohort.stand_in, things));
+            sure = &sure | &cohorts.iter().map(|cohort| cohort.users).sum();
         }
+        // A stand-in's assignment does not end, and a user's may have.
+        let sure = &(&sure & &possible) - &self.users_with_anything_expired(now);
+        let others = self.accounts_in(&(&possible - &sure)).filter(|account| has(account, things));
+        &sure | &others.map(|account| account.seat).collect()
     }
 
-    /// Through roles and teams. An id may come more than once.
-    fn heirs_near(&self, need: Need) -> Vec<&Name> {
+    fn cohorts_near(&self, thing: &Thing) -> Vec<Cohort<'_>> {
+        let stand_ins = StandIns::default();
+        let need = match self.need_of(thing) {
+            Some(Need::Permission(found)) if found.name == SPACES_SWITCH => {
+                return vec![Cohort { users: self.register().everyone(), stand_in: stand_ins.anyone() }];
+            }
+            Some(Need::Namespace(namespace)) => return self.cohorts_in(namespace, &stand_ins),
+            Some(need) => need,
+            None => return Vec::new(),
+        };
         let lists = |permissions: &[Name]| permissions.iter().any(|held| need.is_met_by_permission(held));
         let roles = self.roles().filter(|node| {
             lists(&node.role.permissions)
@@ -49,25 +61,65 @@ impl Policy {
                 || is_near(need, &node.models)
         });
         let mut teams: Vec<_> = self.teams().filter(|node| is_near(need, &node.holdings.grants)).collect();
-        let mut ids = Vec::new();
-        for holder in roles.flat_map(|node| &node.holders) {
-            match holder {
-                Holder::Team(slug) => teams.extend(self.team(slug)),
-                user => ids.push(user.key()),
+        let mut cohorts = Vec::new();
+        for node in roles {
+            for (scope, Assignees { users, teams: slugs }) in &node.assignees {
+                teams.extend(slugs.iter().filter_map(|slug| self.team(slug)));
+                cohorts.push(Cohort { users, stand_in: stand_ins.with_role(&node.role.slug, scope) });
             }
         }
         teams.sort_unstable_by_key(|node| &node.team.slug);
         teams.dedup_by_key(|node| &node.team.slug);
-        ids.extend(teams.into_iter().flat_map(|node| &node.members));
-        ids
+        cohorts.extend(
+            teams
+                .into_iter()
+                .map(|node| Cohort { users: &node.members, stand_in: stand_ins.in_team(&node.team.slug) }),
+        );
+        cohorts
     }
 
-    fn grantees_near(&self, need: Need) -> Vec<&Account> {
-        let Need::Resource { resource_type, id, .. } = need else { return Vec::new() };
-        let passes = Digest::test_for(resource_type, id);
-        let likely =
-            self.digests().filter(|(_, digest)| passes(digest)).filter_map(|(id, _)| self.account(id));
-        likely.filter(|account| is_near(need, &account.holdings.grants)).collect()
+    fn cohorts_in(&self, namespace: &str, stand_ins: &StandIns) -> Vec<Cohort<'_>> {
+        let teams = self.teams().filter(|node| node.team.namespace() == namespace);
+        let workspaces = self.workspaces().filter(|node| node.workspace.namespace() == namespace);
+        teams
+            .map(|node| Cohort { users: &node.members, stand_in: stand_ins.in_team(&node.team.slug) })
+            .chain(workspaces.map(|node| Cohort {
+                users: &node.members,
+                stand_in: stand_ins.in_workspace(&node.workspace.slug),
+            }))
+            .collect()
+    }
+
+    /// Those who may have it in a way that no stand-in does: by a grant of their own, or as its owner.
+    fn individuals_near(&self, thing: &Thing) -> UserSet {
+        let (grantees, owner) = match self.need_of(thing) {
+            Some(Need::Resource { resource_type, id, .. }) => (
+                self.register().passing(Digest::test_for(resource_type, id)),
+                self.resource(resource_type, id).and_then(|entry| entry.owner.as_deref()),
+            ),
+            Some(Need::Namespace(namespace)) => (UserSet::default(), namespace.strip_prefix("user:")),
+            _ => return UserSet::default(),
+        };
+        &grantees | &owner.and_then(|id| self.account(id)).map(|account| account.seat).into_iter().collect()
+    }
+
+    fn users_with_anything_expired(&self, now: Time) -> UserSet {
+        let holders = self.expiries_after(Time::from_millis(i64::MIN)).take_while(|(at, _)| *at <= now);
+        let users = holders.filter(|(_, holder)| matches!(holder, Holder::User(_)));
+        users.filter_map(|(_, user)| Some(self.account(user.key())?.seat)).collect()
+    }
+
+    fn need_of<'a>(&'a self, thing: &'a Thing) -> Option<Need<'a>> {
+        Some(match thing {
+            Thing::Permission(name) => Need::Permission(self.permission(name)?),
+            Thing::Resource { resource_type, resource_id, .. } if resource_type == NAMESPACE => {
+                Need::Namespace(resource_id)
+            }
+            Thing::Resource { resource_type, resource_id: id, action, .. } => {
+                let tier = self.resource(resource_type, id).and_then(|entry| entry.tier);
+                Need::Resource { resource_type, id, action, owned: true, tier }
+            }
+        })
     }
 }
 

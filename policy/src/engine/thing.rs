@@ -5,7 +5,7 @@ use std::fmt;
 use super::{Need, Path, Question, Subject};
 use crate::model::Grant;
 use crate::shipped::{USE, WORKSPACE};
-use crate::{Denial, Name};
+use crate::{Denial, Name, Reach};
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Thing {
@@ -90,6 +90,27 @@ impl<'p> Subject<'p> {
         self.open(scope)
             .and_then(|()| self.meets(self.requirements_in(&thing.question(&self.account.user.id), scope)?))
             .is_ok()
+    }
+
+    /// The scopes within reach in which the user has all of these. One may come twice.
+    pub fn scopes_with<'a>(
+        self,
+        things: &'a [Thing],
+        reach: &'a Reach,
+    ) -> impl Iterator<Item = Option<&'a str>>
+    where
+        'p: 'a,
+    {
+        let scopes: Box<dyn Iterator<Item = Option<&'a str>>> = match reach {
+            // The likeliest first, since working out the last of them takes longer than a decision.
+            Reach::Everywhere => {
+                let rest = std::iter::once_with(move || self.particular_scopes()).flatten();
+                let workspaces = self.policy.workspaces_of(self.account).chain(rest);
+                Box::new([None].into_iter().chain(workspaces.map(|slug| Some(slug.as_str()))))
+            }
+            Reach::Workspaces(slugs) => Box::new(slugs.iter().map(|slug| Some(slug.as_str()))),
+        };
+        scopes.filter(move |scope| things.iter().all(|thing| self.has(thing, *scope)))
     }
 
     /// Every way in which the user has it there.

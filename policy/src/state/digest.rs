@@ -1,18 +1,15 @@
-//! What is asked of all users at once, in a few bytes each.
-//!
-//! Digests lie side by side, so going through all of them is cheaper than visiting a few thousand accounts.
+//! A user in a few bytes.
 
 use std::hash::BuildHasher;
 
 use foldhash::quality::FixedState;
 
-use crate::model::{Grant, User, UserKind};
-use crate::{Time, pattern};
+use crate::model::Grant;
+use crate::{Name, Time, pattern};
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone)]
 pub struct Digest {
-    pub active: bool,
-    pub kind: UserKind,
+    pub id: Name,
     pub created_at: Time,
     /// Direct grants, in all scopes.
     pub grant_count: u32,
@@ -22,13 +19,8 @@ pub struct Digest {
 }
 
 impl Digest {
-    pub(super) fn of(user: &User, earlier: Option<Self>) -> Self {
-        Self {
-            active: user.active,
-            kind: user.kind,
-            created_at: user.created_at,
-            ..earlier.unwrap_or_default()
-        }
+    pub(super) fn new(id: &Name) -> Self {
+        Self { id: id.clone(), created_at: Time::default(), grant_count: 0, granted: 0 }
     }
 
     pub(super) fn add_grant(&mut self, grant: &Grant) {

@@ -3,7 +3,9 @@
 use std::ops::Bound;
 use std::sync::Arc;
 
-use super::{Account, Digest, Holdings, Policy, RoleNode, Roll, TeamNode, TypeNode, WorkspaceNode};
+use super::{
+    Account, Holdings, Policy, Register, RoleNode, Seat, SortedBy, TeamNode, TypeNode, UserSet, WorkspaceNode,
+};
 use crate::model::{Holder, Permission, Resource, ResourceType, Token, text};
 use crate::route::RouteRule;
 use crate::{Fact, Key, Name, Time};
@@ -24,31 +26,25 @@ impl Policy {
         ids.map_or(&[][..], Vec::as_slice).iter().filter_map(|id| self.account(id))
     }
 
-    pub fn by_username(&self) -> &Roll {
-        &self.by_username
-    }
-
-    /// By the name that is shown, which is the username where there is no other.
-    pub fn by_name(&self) -> &Roll {
-        &self.by_name
-    }
-
     /// Sorted by username.
     pub fn accounts(&self) -> impl Iterator<Item = &Account> {
-        self.by_username.ids().filter_map(|id| self.account(id))
+        self.in_order(self.register.everyone(), SortedBy::Username, Default::default())
     }
 
-    pub(crate) fn unsorted_accounts(&self) -> impl Iterator<Item = &Account> {
-        self.accounts.values().map(Arc::as_ref)
+    pub fn register(&self) -> &Register {
+        &self.register
     }
 
-    /// Each with the user's id.
-    pub fn digests(&self) -> impl Iterator<Item = (&Name, &Digest)> {
-        self.digests.iter()
+    pub(super) fn seated(&self, seat: Seat) -> Option<&Account> {
+        self.account(&self.register.digest(seat)?.id)
     }
 
-    pub fn count_accounts(&self) -> usize {
-        self.by_username.ids().len()
+    pub fn ids_in<'p>(&'p self, users: &UserSet) -> impl Iterator<Item = &'p Name> + use<'p> {
+        users.seats().filter_map(|seat| Some(&self.register.digest(seat)?.id))
+    }
+
+    pub fn accounts_in<'p>(&'p self, users: &UserSet) -> impl Iterator<Item = &'p Account> + use<'p> {
+        users.seats().filter_map(|seat| self.seated(seat))
     }
 
     pub fn workspace(&self, slug: &str) -> Option<&WorkspaceNode> {

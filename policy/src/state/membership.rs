@@ -1,24 +1,15 @@
 //! Who belongs where, directly or through a team.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::BTreeSet;
 
-use foldhash::fast::RandomState;
-
-use super::{Account, Policy, RoleNode, TeamNode};
-use crate::Name;
+use super::{Account, Policy, RoleNode, TeamNode, UserSet};
 use crate::model::Holder;
+use crate::{Name, Reach};
 
 impl TeamNode {
     /// The workspaces that this team's members are members of through it.
     pub fn workspaces(&self) -> impl Iterator<Item = &Name> {
         self.team.workspace.iter().chain(self.holdings.scopes().flatten())
-    }
-}
-
-impl RoleNode {
-    /// They sort before users.
-    fn teams(&self) -> impl Iterator<Item = &Name> {
-        self.holders.iter().take_while(|holder| matches!(holder, Holder::Team(_))).map(Holder::key)
     }
 }
 
@@ -38,7 +29,7 @@ impl Policy {
 
     /// The ids of a workspace's members.
     pub fn members_of<'p>(&'p self, workspace: &str) -> impl Iterator<Item = &'p Name> + use<'p> {
-        self.workspace(workspace).into_iter().flat_map(|node| &node.members)
+        self.workspace(workspace).into_iter().flat_map(|node| self.ids_in(&node.members))
     }
 
     /// Those who would be members without any team.
@@ -78,25 +69,46 @@ impl Policy {
     pub fn users_behind<'p>(&'p self, holder: &'p Holder) -> BTreeSet<&'p Name> {
         match holder {
             Holder::User(id) => BTreeSet::from([id]),
-            Holder::Team(slug) => self.team(slug).into_iter().flat_map(|node| &node.members).collect(),
+            Holder::Team(slug) => {
+                self.team(slug).into_iter().flat_map(|node| self.ids_in(&node.members)).collect()
+            }
             Holder::Role(slug) => self.users_with_role(slug).collect(),
         }
     }
 
     /// Each once.
     pub fn users_with_role<'p>(&'p self, slug: &str) -> impl Iterator<Item = &'p Name> + use<'p> {
-        self.role(slug).into_iter().flat_map(|node| {
-            let direct =
-                node.holders.iter().filter(|holder| matches!(holder, Holder::User(_))).map(Holder::key);
-            direct.chain(self.only_through_teams(node))
-        })
+        self.role(slug).into_iter().flat_map(|node| self.ids_in(&self.role_users(node, &Reach::Everywhere)))
     }
 
-    fn only_through_teams<'p>(&'p self, node: &'p RoleNode) -> impl Iterator<Item = &'p Name> {
-        let (members, mut seen) = (
-            node.teams().filter_map(|slug| self.team(slug)).flat_map(|team| &team.members),
-            HashSet::with_hasher(RandomState::default()),
-        );
-        members.filter(move |id| !node.holders.contains(&Holder::User((*id).clone())) && seen.insert(*id))
+    /// The users within reach who have the role, by themselves or through a team, in a scope that shows.
+    pub fn role_users(&self, node: &RoleNode, reach: &Reach) -> UserSet {
+        let shown = node.assignees.iter().filter(|(scope, _)| reach.shows(scope.as_deref()));
+        let sets = shown.flat_map(|(_, assignees)| {
+            let teams = assignees.teams.iter().filter_map(|slug| self.team(slug));
+            teams.map(|team| &team.members).chain([&assignees.users])
+        });
+        &sets.sum() & &self.users_within(reach)
+    }
+
+    pub fn users_within(&self, reach: &Reach) -> UserSet {
+        match reach {
+            Reach::Everywhere => self.register.everyone().clone(),
+            Reach::Workspaces(slugs) => {
+                slugs.iter().filter_map(|slug| Some(&self.workspace(slug)?.members)).sum()
+            }
+        }
+    }
+
+    /// The teams and users that a role is assigned to in one scope.
+    pub(crate) fn assignees_of<'p>(
+        &'p self,
+        node: &'p RoleNode,
+        scope: &Option<Name>,
+    ) -> impl Iterator<Item = Holder> + use<'p> {
+        node.assignees.get(scope).into_iter().flat_map(|assignees| {
+            let teams = assignees.teams.iter().cloned().map(Holder::Team);
+            teams.chain(self.ids_in(&assignees.users).cloned().map(Holder::User))
+        })
     }
 }

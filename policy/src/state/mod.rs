@@ -9,8 +9,12 @@ mod grant_set;
 mod lookup;
 mod map;
 mod membership;
+mod register;
 mod roll;
+mod stand_in;
+mod tally;
 mod update;
+mod user_set;
 
 use std::sync::Arc;
 
@@ -18,7 +22,11 @@ pub use digest::Digest;
 pub use grant_set::GrantSet;
 use imbl::{OrdMap, OrdSet};
 use map::Map;
-pub use roll::Roll;
+pub use register::Register;
+use roll::Roll;
+pub use roll::{RollKey, SortedBy};
+pub(crate) use stand_in::StandIns;
+pub use user_set::{Seat, UserSet};
 
 use crate::model::{
     Assignment, Holder, Permission, Resource, ResourceType, Role, Team, Token, User, Workspace,
@@ -37,10 +45,9 @@ pub struct Policy {
     accounts: Map<Arc<Account>>,
     /// Each identifier in lower case, and the ids of the users who have it.
     identifiers: Map<Vec<Name>>,
-    by_username: Roll,
-    by_name: Roll,
-    /// By id.
-    digests: Map<Digest>,
+    /// One for each [`SortedBy`].
+    rolls: [Roll; 2],
+    register: Register,
     tokens: Map<Arc<Token>>,
     /// By path and method.
     route_rules: OrdMap<(Name, Name), Arc<RouteRule>>,
@@ -60,6 +67,7 @@ pub struct Holdings {
 #[derive(Clone)]
 pub struct Account {
     pub user: Arc<User>,
+    pub seat: Seat,
     pub holdings: Holdings,
     pub teams: Vec<Name>,
     /// Direct memberships. [`Policy::workspaces_of`] has those through teams too.
@@ -73,17 +81,22 @@ pub struct RoleNode {
     pub holdings: Holdings,
     /// What its `allowed_models` amount to.
     pub models: Arc<GrantSet>,
-    /// The users and teams that it is assigned to, in any scope.
-    pub holders: OrdSet<Holder>,
-    /// How many users have it, through teams too.
-    pub user_count: usize,
+    /// By scope.
+    pub(crate) assignees: OrdMap<Option<Name>, Assignees>,
+}
+
+/// Those whom a role is assigned to in one scope.
+#[derive(Clone, Default)]
+pub(crate) struct Assignees {
+    pub users: UserSet,
+    pub teams: OrdSet<Name>,
 }
 
 #[derive(Clone)]
 pub struct TeamNode {
     pub team: Arc<Team>,
     pub holdings: Holdings,
-    pub members: OrdSet<Name>,
+    pub members: UserSet,
     /// The members whom mappings have added, and the providers of those.
     mapped: OrdMap<Name, Vec<Name>>,
 }
@@ -92,9 +105,18 @@ pub struct TeamNode {
 pub struct WorkspaceNode {
     pub workspace: Arc<Workspace>,
     /// Those through teams too.
-    pub members: OrdSet<Name>,
+    pub members: UserSet,
+    pub grants: Tally,
+    pub assignments: Tally,
     /// As in [`TeamNode`].
     mapped: OrdMap<Name, Vec<Name>>,
+}
+
+/// What users themselves hold of one kind in a workspace: who holds any, and how many there are in all.
+#[derive(Clone, Default)]
+pub struct Tally {
+    pub users: UserSet,
+    pub count: usize,
 }
 
 #[derive(Clone)]
@@ -103,6 +125,12 @@ pub(crate) struct TypeNode {
     pub catalog: Map<Arc<Resource>>,
     /// The entries that are disabled or have a tier: those that make use differ from what is granted.
     pub exceptional: OrdSet<Name>,
+}
+
+impl Account {
+    fn new(user: Arc<User>, seat: Seat) -> Self {
+        Self { user, seat, holdings: Holdings::default(), teams: vec![], workspaces: vec![], tokens: vec![] }
+    }
 }
 
 impl Holdings {

@@ -1,37 +1,58 @@
 //! All users in the order of one of their names.
 
 use std::ops::Bound;
-use std::sync::Arc;
 
 use imbl::OrdMap;
 
+use super::{Account, Policy, Seat, UserSet};
 use crate::Name;
 use crate::model::User;
 use crate::model::text::natural;
 
-/// The key is the name in its form for sorting, and the id.
-#[derive(Clone, Default)]
-pub struct Roll(OrdMap<(Name, Name), Arc<User>>);
+/// Where at least one in so many is wanted, going through the roll is quicker than sorting them.
+const DENSE: usize = 50;
 
-impl Roll {
-    pub fn iter(&self) -> impl Iterator<Item = &User> {
-        self.0.values().map(Arc::as_ref)
+/// A name in its form for sorting, and the id.
+pub type RollKey = (Name, Name);
+
+pub(super) type Roll = OrdMap<RollKey, Seat>;
+
+#[derive(Clone, Copy)]
+pub enum SortedBy {
+    Username,
+    /// The one that is shown, which is the username where there is no other.
+    Name,
+}
+
+impl SortedBy {
+    pub fn key(self, user: &User) -> RollKey {
+        let name = match self {
+            Self::Username => &user.username,
+            Self::Name => user.display_name(),
+        };
+        (natural(name).into(), user.id.clone())
     }
+}
 
-    /// Those whose key comes after this one.
-    pub fn after(&self, key: (Name, Name)) -> impl Iterator<Item = &User> {
-        self.0.range((Bound::Excluded(key), Bound::Unbounded)).map(|(_, user)| user.as_ref())
-    }
-
-    pub(super) fn ids(&self) -> impl ExactSizeIterator<Item = &Name> {
-        self.0.keys().map(|(_, id)| id)
-    }
-
-    pub(super) fn insert(&mut self, name: &str, user: &Arc<User>) {
-        self.0.insert((natural(name).into(), user.id.clone()), user.clone());
-    }
-
-    pub(super) fn remove(&mut self, name: &str, user: &User) {
-        self.0.remove(&(natural(name).into(), user.id.clone()));
+impl Policy {
+    /// Those of the users whose key comes after this one. The default key comes before all.
+    pub fn in_order<'p>(
+        &'p self,
+        users: &UserSet,
+        order: SortedBy,
+        after: RollKey,
+    ) -> Box<dyn Iterator<Item = &'p Account> + 'p> {
+        let roll = &self.rolls[order as usize];
+        if users.len() * DENSE >= roll.len() {
+            let users = users.clone();
+            let seats = roll.range((Bound::Excluded(after), Bound::Unbounded)).map(|(_, seat)| *seat);
+            return Box::new(
+                seats.filter(move |seat| users.contains(*seat)).filter_map(|seat| self.seated(seat)),
+            );
+        }
+        let keyed = self.accounts_in(users).map(|account| (order.key(&account.user), account));
+        let mut later: Vec<_> = keyed.filter(|(key, _)| *key > after).collect();
+        later.sort_unstable_by(|one, other| one.0.cmp(&other.0));
+        Box::new(later.into_iter().map(|(_, account)| account))
     }
 }

@@ -2,7 +2,10 @@
 
 use std::sync::Arc;
 
-use super::{Account, Digest, GrantSet, Holdings, Map, Policy, RoleNode, TeamNode, TypeNode, WorkspaceNode};
+use super::{
+    Account, Digest, GrantSet, Holdings, Map, Policy, RoleNode, Seat, SortedBy, TeamNode, TypeNode,
+    WorkspaceNode,
+};
 use crate::model::text;
 use crate::model::{Grant, Holder, Role, User};
 use crate::{Change, Fact, Name, Time};
@@ -41,7 +44,9 @@ impl Policy {
         match fact {
             Fact::Workspace(workspace) => drop(self.workspaces.remove(&workspace.slug)),
             Fact::ResourceType(resource_type) => drop(self.types.remove(&resource_type.name)),
-            Fact::User(user) => drop((self.accounts.remove(&user.id), self.digests.remove(&user.id))),
+            Fact::User(user) => {
+                self.accounts.remove(&user.id).inspect(|gone| self.register.describe(gone.seat, None));
+            }
             Fact::Role(role) => drop(self.roles.remove(&role.slug)),
             Fact::Team(team) => drop(self.teams.remove(&team.slug)),
             _ => {}
@@ -56,8 +61,8 @@ impl Policy {
             Fact::Workspace(workspace) => match node(&mut self.workspaces, &workspace.slug) {
                 Some(node) => node.workspace = workspace,
                 None => {
-                    let node =
-                        WorkspaceNode { workspace, members: Default::default(), mapped: Default::default() };
+                    let (members, grants, assignments, mapped) = Default::default();
+                    let node = WorkspaceNode { workspace, members, grants, assignments, mapped };
                     self.workspaces.insert(node.workspace.slug.clone(), Arc::new(node));
                 }
             },
@@ -99,17 +104,18 @@ impl Policy {
                 update(&mut self.accounts, &user, |account| push(&mut account.workspaces, workspace));
             }
             Fact::TeamMember { team, user, mapped_by } => {
+                let Some(seat) = self.seat_of(&user) else { return };
                 update(&mut self.teams, &team, |node| {
-                    node.members.insert(user.clone());
+                    node.members.set(seat, true);
                     node.mapped.extend((!mapped_by.is_empty()).then(|| (user.clone(), mapped_by)));
                 });
                 update(&mut self.accounts, &user, |account| push(&mut account.teams, team));
             }
             Fact::Assignment(holder, assignment) => {
-                update(&mut self.roles, &assignment.role, |node| node.holders.insert(holder.clone()));
                 if let Some(holdings) = self.count(&holder, &assignment.workspace, assignment.expires_at, 1) {
-                    push(&mut holdings.roles, assignment);
+                    push(&mut holdings.roles, assignment.clone());
                 }
+                self.note_assignee(&holder, &assignment, true);
             }
             Fact::Grant(holder, grant) => self.link_grants(&holder, &[grant]),
             Fact::Token(token) => {
@@ -133,6 +139,9 @@ impl Policy {
             grants.iter().for_each(|grant| holdings.count_scope(&grant.workspace, 1));
             Arc::make_mut(&mut holdings.grants).extend(grants);
         }
+        for run in grants.chunk_by(|one, next| one.workspace == next.workspace) {
+            self.tally_grants(holder, &run[0].workspace, run.len().cast_signed());
+        }
     }
 
     fn insert_role(&mut self, role: Arc<Role>) {
@@ -148,8 +157,7 @@ impl Policy {
                     role,
                     models: Arc::new(models),
                     holdings: Holdings::default(),
-                    holders: Default::default(),
-                    user_count: 0,
+                    assignees: Default::default(),
                 };
                 self.roles.insert(node.role.slug.clone(), Arc::new(node));
             }
@@ -162,21 +170,14 @@ impl Policy {
             push(&mut ids, user.id.clone());
             self.identifiers.insert(folded(identifier), ids);
         }
-        self.by_username.insert(&user.username, &user);
-        self.by_name.insert(user.display_name(), &user);
-        self.digests.insert(user.id.clone(), Digest::of(&user, self.digests.get(&user.id).copied()));
+        let seat = self.seat_of(&user.id).unwrap_or_else(|| self.register.add(&user));
+        self.register.describe(seat, Some(&user));
+        for order in [SortedBy::Username, SortedBy::Name] {
+            self.rolls[order as usize].insert(order.key(&user), seat);
+        }
         match node(&mut self.accounts, &user.id) {
             Some(account) => account.user = user,
-            None => {
-                let account = Account {
-                    user,
-                    holdings: Holdings::default(),
-                    teams: vec![],
-                    workspaces: vec![],
-                    tokens: vec![],
-                };
-                self.accounts.insert(account.user.id.clone(), Arc::new(account));
-            }
+            None => self.accounts.insert(user.id.clone(), Arc::new(Account::new(user, seat))),
         }
     }
 
@@ -195,8 +196,9 @@ impl Policy {
                         self.identifiers.insert(identifier, ids);
                     }
                 }
-                self.by_username.remove(&user.username, user);
-                self.by_name.remove(user.display_name(), user);
+                for order in [SortedBy::Username, SortedBy::Name] {
+                    self.rolls[order as usize].remove(&order.key(user));
+                }
             }
             Fact::Resource(resource) => update(&mut self.types, &resource.resource_type, |node| {
                 node.catalog.remove(&resource.resource_id);
@@ -207,21 +209,23 @@ impl Policy {
                 update(&mut self.accounts, user, |account| account.workspaces.retain(|own| own != workspace));
             }
             Fact::TeamMember { team, user, .. } => {
-                update(&mut self.teams, team, |node| (node.members.remove(user), node.mapped.remove(user)));
+                let Some(seat) = self.seat_of(user) else { return };
+                update(&mut self.teams, team, |node| {
+                    (node.members.set(seat, false), node.mapped.remove(user))
+                });
                 update(&mut self.accounts, user, |account| account.teams.retain(|own| own != team));
             }
             Fact::Assignment(holder, gone) => {
                 let Some(holdings) = self.count(holder, &gone.workspace, gone.expires_at, -1) else { return };
                 holdings.roles.retain(|held| held.role != gone.role || held.workspace != gone.workspace);
-                if !holdings.roles.iter().any(|held| held.role == gone.role) {
-                    update(&mut self.roles, &gone.role, |node| node.holders.remove(holder));
-                }
+                self.note_assignee(holder, gone, false);
             }
             Fact::Grant(holder, grant) => {
                 self.digest_mut(holder).into_iter().for_each(Digest::remove_grant);
                 if let Some(holdings) = self.count(holder, &grant.workspace, grant.expires_at, -1) {
                     Arc::make_mut(&mut holdings.grants).remove(&grant.key());
                 }
+                self.tally_grants(holder, &grant.workspace, -1);
             }
             Fact::Token(token) => {
                 update(&mut self.accounts, &token.user, |account| {
@@ -265,7 +269,11 @@ impl Policy {
 
     fn digest_mut(&mut self, holder: &Holder) -> Option<&mut Digest> {
         let Holder::User(id) = holder else { return None };
-        self.digests.get_mut(id)
+        self.register.digest_mut(self.seat_of(id)?)
+    }
+
+    fn seat_of(&self, user: &str) -> Option<Seat> {
+        Some(self.account(user)?.seat)
     }
 }
 

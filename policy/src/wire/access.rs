@@ -79,6 +79,8 @@ pub struct Viewer {
     pub everywhere: Vec<Name>,
     /// What the switcher lists.
     pub workspaces: Vec<Named>,
+    /// With those that only a search finds.
+    pub workspace_count: usize,
     /// What the switcher is set to.
     pub workspace: Option<Name>,
 }

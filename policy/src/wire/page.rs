@@ -74,6 +74,14 @@ impl<T> Page<T> {
     pub fn whole(items: Vec<T>) -> Self {
         Self { total: items.len(), items, next_cursor: None }
     }
+
+    pub fn map<U>(self, show: impl FnMut(T) -> U) -> Page<U> {
+        Page {
+            items: self.items.into_iter().map(show).collect(),
+            total: self.total,
+            next_cursor: self.next_cursor,
+        }
+    }
 }
 
 impl Named {

@@ -116,6 +116,10 @@ pub struct Choice {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Pick {
     Users,
+    /// Those that can be assigned in the workspace of the call.
     Roles,
     Teams,
+    Workspaces,
+    /// Roles to copy, whichever workspace they belong to.
+    Originals,
 }

@@ -8,7 +8,9 @@ mod reference;
 mod world;
 
 use policy::shipped::{NAMESPACE, USE};
-use policy::{Actor, Authority, Change, Draft, Policy, Question, Thing, pattern};
+use policy::{
+    Account, Actor, Authority, Change, Draft, Holdings, Policy, Question, Reach, Thing, UserSet, pattern,
+};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use reference::Reference;
@@ -86,22 +88,54 @@ proptest! {
                 let is_member = policy.account(user).is_some_and(|account| policy.is_member(account, workspace));
                 prop_assert_eq!(policy.members_of(workspace).any(|id| id == user), is_member, "{} in {}", user, workspace);
             }
+            let seats = |fits: &dyn Fn(&Account) -> bool| UserSet::from_iter(policy.accounts().filter(|it| fits(it)).map(|it| it.seat));
             for node in policy.roles() {
-                prop_assert_eq!(node.user_count, policy.users_with_role(&node.role.slug).count(), "{}", node.role.slug);
+                let lists = |holdings: &Holdings| holdings.roles.iter().any(|held| held.role == node.role.slug);
+                let holders = seats(&|it| lists(&it.holdings) || policy.teams_of(it).any(|team| lists(&team.holdings)));
+                prop_assert_eq!(policy.role_users(node, &Reach::Everywhere), holders, "{}", node.role.slug);
             }
-            let mut digests: Vec<_> = policy.digests().map(|(id, it)| (id, it.active, it.grant_count as usize)).collect();
-            let mut accounts: Vec<_> = policy.accounts().map(|it| (&it.user.id, it.user.active, it.holdings.grants.len())).collect();
-            digests.sort();
-            accounts.sort();
-            prop_assert_eq!(digests, accounts);
+            for node in policy.workspaces() {
+                let scope = Some(node.workspace.slug.clone());
+                let grants = |it: &Account| it.holdings.grants.iter().filter(|held| held.workspace == scope).count();
+                let roles = |it: &Account| it.holdings.roles.iter().filter(|held| held.workspace == scope).count();
+                for (tally, count) in [(&node.grants, &grants as &dyn Fn(&Account) -> usize), (&node.assignments, &roles)] {
+                    prop_assert_eq!((&tally.users, tally.count), (&seats(&|it| count(it) > 0), policy.accounts().map(count).sum()));
+                }
+            }
+            prop_assert_eq!(policy.register().active(), &seats(&|it| it.user.active));
+            for user in USERS {
+                prop_assert_eq!(policy.register().called(user), seats(&|it| it.user.id == user));
+            }
+            for account in policy.accounts() {
+                prop_assert_eq!(policy.register().digest(account.seat).unwrap().grant_count as usize, account.holdings.grants.len());
+            }
             let permissions = world::PERMISSIONS.into_iter().map(|name| Thing::Permission(name.into()));
             let resources = world::RESOURCES.into_iter().flat_map(|(kind, id)| [USE, "edit"].map(|action| Thing::resource(kind, id, action)));
             for thing in permissions.chain(resources) {
                 let candidates = policy.candidates_for(&thing);
-                for account in policy.accounts().filter(|account| candidates.iter().all(|it| it.user != account.user)) {
+                for account in policy.accounts().filter(|account| !candidates.contains(account.seat)) {
                     let has = WORKSPACES.into_iter().any(|slug| policy.subject(account, NOW).has(&thing, Some(slug)));
                     prop_assert!(!has, "{} has {}", account.user.id, thing);
                 }
+            }
+        }
+    }
+
+    #[test]
+    fn stand_ins_find_the_users_that_asking_about_each_would(steps in steps()) {
+        let (policy, _) = build(&steps);
+        let permissions = world::PERMISSIONS.into_iter().chain(["spaces.switch"]).map(|name| vec![Thing::Permission(name.into())]);
+        let resources = world::RESOURCES.into_iter().chain([(NAMESPACE, "user:bo"), (NAMESPACE, "user:")]).flat_map(|(kind, id)| {
+            let using = Thing::resource(kind, id, USE);
+            [vec![Thing::resource(kind, id, "edit")], vec![Thing::Permission("content.read".into()), using.clone()], vec![using]]
+        });
+        let two = Reach::Workspaces(["acme".into(), "beta".into()].into());
+        for things in permissions.chain(resources) {
+            for reach in WORKSPACES.map(|slug| Reach::only(slug.into())).into_iter().chain([Reach::Everywhere, two.clone()]) {
+                let scopes = || WORKSPACES.into_iter().filter(|slug| reach.includes(slug)).map(Some).chain((reach == Reach::Everywhere).then_some(None));
+                let has = |account: &&Account| scopes().any(|scope| things.iter().all(|thing| policy.subject(account, NOW).has(thing, scope)));
+                let expected: UserSet = policy.accounts().filter(has).map(|account| account.seat).collect();
+                prop_assert_eq!(policy.users_who_have(&things, &reach, NOW), expected, "{:?} in {:?}", things, reach);
             }
         }
     }

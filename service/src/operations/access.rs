@@ -15,7 +15,7 @@ use crate::{Caller, Result, Service};
 /// What a filter calls the items that are no resource.
 const PERMISSION: &str = "permission";
 
-/// Every page carries the switcher's workspaces. Any other is entered from its own page.
+/// Every page carries the switcher's workspaces. A search finds the others.
 const MOST_SWITCHED: usize = 200;
 
 impl Service {
@@ -75,6 +75,7 @@ impl Service {
             let mut workspaces: Vec<_> =
                 listed.map(|workspace| Named::new("workspace", &workspace.slug, &workspace.name)).collect();
             workspaces.sort_by_cached_key(|workspace| natural(&workspace.name));
+            let workspace_count = workspaces.len();
             let others = workspaces.split_off(workspaces.len().min(MOST_SWITCHED));
             workspaces.extend(others.into_iter().find(|found| Some(&found.id) == caller.workspace.as_ref()));
             Ok(Viewer {
@@ -85,6 +86,7 @@ impl Service {
                 everywhere: guarding().filter(|name| authority.holds(name, None)).cloned().collect(),
                 workspace: caller.workspace.clone(),
                 workspaces,
+                workspace_count,
             })
         })
     }

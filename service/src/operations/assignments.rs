@@ -8,7 +8,7 @@ use policy::wire::{
     AssignmentInput, AssignmentRequest, AssignmentView, Given, Named, Page, Paging, Revoked, RoleHolder,
     Search, UserFilter,
 };
-use policy::{Account, Error, Holdings, Key, Name, Outcome, Reach, RoleNode};
+use policy::{Account, Error, Holdings, Key, Name, Outcome};
 
 use super::HolderName;
 use super::crowd::Crowd;
@@ -31,7 +31,8 @@ impl Service {
     /// The names of any few, which costs the same however many there are.
     pub fn some_role_holders(&self, caller: &Caller, role: &str, most: usize) -> Result<Vec<Name>> {
         self.read(caller, USERS_READ, |reading| {
-            let some = visible_holders(reading.focus, reading.sight.role(role)?).take(most);
+            let (policy, reach) = (reading.focus.policy, reading.focus.reach);
+            let some = policy.accounts_in(&policy.role_users(reading.sight.role(role)?, reach)).take(most);
             let mut names: Vec<Name> = some.map(|account| account.user.display_name().clone()).collect();
             names.sort_by_cached_key(|name| natural(name));
             Ok(names)
@@ -158,20 +159,6 @@ impl Work<'_> {
         self.authority.require(USERS_ADMIN, workspace.as_deref())?;
         Ok((role.slug.clone(), workspace))
     }
-}
-
-/// The users who hold a role in a scope that shows.
-pub(super) fn visible_holders<'a>(sight: Sight<'a>, node: &'a RoleNode) -> impl Iterator<Item = &'a Account> {
-    let role = &node.role.slug;
-    let ids: Box<dyn Iterator<Item = &Name>> = match sight.only_workspace() {
-        Some(workspace) if workspace.members.len() < node.user_count => Box::new(workspace.members.iter()),
-        _ => Box::new(sight.policy.users_with_role(role)),
-    };
-    let accounts = ids.filter_map(move |id| sight.policy.account(id));
-    accounts.filter(move |account| {
-        *sight.reach == Reach::Everywhere
-            || sight.shows_account(account) && sight.shows_role_of(account, role)
-    })
 }
 
 fn all_assignments(sight: Sight, account: &Account) -> Vec<AssignmentView> {

@@ -60,8 +60,7 @@ impl<'p> Decider<'p> {
             kind => Thing::resource(kind, question.resource_id, action),
         };
         let allowed = policy
-            .candidates_for(&needed)
-            .into_iter()
+            .accounts_in(&policy.candidates_for(&needed))
             .filter(|account| policy.subject(account, now).decide(question).is_ok() && self.shows(account));
         Ok(allowed.map(|account| account.user.username.clone()).collect())
     }

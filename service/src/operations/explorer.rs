@@ -2,13 +2,13 @@
 
 use policy::shipped::{DEFAULT_WORKSPACE, USE, USERS_READ, WORKSPACE};
 use policy::wire::{Allowed, Choice, Inquiry, Page, Paging, Search, Suggestions, Verdict};
-use policy::{Account, Error, Name, Policy, Question, Reach, Subject, Thing};
+use policy::{Account, Error, Name, Policy, Question, Subject, Thing};
 
 use super::access::origin_of;
-use super::crowd::page_by_username;
+use super::crowd::Crowd;
 use super::offers::soon;
 use crate::paging::Words;
-use crate::read::{Reading, Sight};
+use crate::read::Reading;
 use crate::{Caller, Result, Service};
 
 const SUGGESTIONS: usize = 20;
@@ -29,22 +29,15 @@ impl Service {
     pub fn who_may(&self, caller: &Caller, inquiry: &Inquiry, paging: &Paging) -> Result<Page<Allowed>> {
         self.read(caller, USERS_READ, |Reading { authority, focus, .. }| {
             let things = things(focus.policy, inquiry)?;
+            let mut allowed = focus.policy.users_who_have(&things, focus.reach, authority.now);
             // One workspace is asked about like a decision: someone who holds it everywhere may use it there.
-            let sees_all = authority.holds(USERS_READ, None);
-            let candidates = things.last().map(|thing| focus.policy.candidates_for(thing));
-            let accounts =
-                candidates.into_iter().flatten().filter(|account| sees_all || focus.shows_account(account));
-            let has_all = |subject: Subject, scope| things.iter().all(|thing| subject.has(thing, scope));
-            let allowed: Vec<&Account> = accounts
-                .filter(|account| {
-                    let subject = focus.policy.subject(account, authority.now);
-                    scopes(focus, subject).any(|scope| has_all(subject, scope))
-                })
-                .collect();
-            page_by_username(focus.policy, allowed, paging, |account| {
+            if !authority.holds(USERS_READ, None) {
+                allowed = &allowed & &focus.policy.users_within(focus.reach);
+            }
+            Crowd::new(focus, allowed).page(paging, |account| {
                 let subject = focus.policy.subject(account, authority.now);
-                let ways = scopes(focus, subject)
-                    .filter(|scope| has_all(subject, *scope))
+                let ways = subject
+                    .scopes_with(&things, focus.reach)
                     .flat_map(|scope| things.iter().flat_map(move |thing| subject.ways_to(thing, scope)));
                 let (Account { user, .. }, mut paths) = (subject.account, Vec::new());
                 for origin in ways.map(|path| origin_of(&path)) {
@@ -100,7 +93,8 @@ impl Service {
             let words = |typed: &Option<Name>| Words::of(&typed.as_ref().map(Name::to_string));
             let (in_user, in_action, in_resource) =
                 (Words::of(&user.q), words(&inquiry.action), words(&inquiry.resource_id));
-            let users = sight.accounts_with(&in_user).map(|account| &account.user);
+            let users =
+                Crowd::new(sight, sight.users_with(&in_user)).by_username().map(|account| &account.user);
             let actions = policy
                 .resource_type(kind)
                 .into_iter()
@@ -160,19 +154,6 @@ fn things(policy: &Policy, inquiry: &Inquiry) -> policy::Result<Vec<Thing>> {
         Some(permission) => Ok(vec![permission, Thing::resource(kind, id, USE)]),
         None if found.has_action(action) => Ok(vec![Thing::resource(kind, id, action)]),
         None => Err(Error::unknown("action", "action or permission", action, found.all_actions())),
-    }
-}
-
-/// The likeliest first, since working out the last of them takes longer than a decision. One may come twice.
-fn scopes<'a>(sight: Sight<'a>, subject: Subject<'a>) -> Box<dyn Iterator<Item = Option<&'a str>> + 'a> {
-    let scope = |slug: &'a Name| Some(slug.as_str());
-    match sight.reach {
-        Reach::Everywhere => {
-            let rest = std::iter::once_with(move || subject.particular_scopes()).flatten();
-            let workspaces = sight.policy.workspaces_of(subject.account).chain(rest);
-            Box::new([None].into_iter().chain(workspaces.map(scope)))
-        }
-        Reach::Workspaces(slugs) => Box::new(slugs.iter().map(scope)),
     }
 }
 

@@ -1,9 +1,11 @@
 //! Grants and assignments, listed across their holders.
 
-use policy::model::Holder;
+use std::sync::Arc;
+
+use policy::model::{Assignment, Grant, Holder};
 use policy::shipped::USERS_READ;
 use policy::wire::{HoldingKind, HoldingView, Named, Page, Paging, Search};
-use policy::{Fact, Holdings, Name, Policy, Thing};
+use policy::{Account, Fact, Holdings, Name, Policy, SortedBy, Thing, UserSet, WorkspaceNode};
 
 use super::grant_ids;
 use crate::paging::{Words, natural, page, read_cursor};
@@ -24,33 +26,38 @@ impl Service {
     ) -> Result<Page<HoldingView>> {
         self.read(caller, USERS_READ, |reading| {
             let (sight, policy) = (reading.sight, reading.sight.policy);
-            let slug = &sight.workspace(workspace)?.workspace.slug;
-            let listing = Scoped { policy, slug, kind, words: Words::of(&search.q) };
-            let (mut total, mut holders) = (0, Vec::new());
-            for (holder, holdings) in listing.holders() {
-                let count = listing.facts(&holder, holdings).count();
-                if count > 0 && sight.reach.shows_holder(policy, &holder) {
-                    total += count;
-                    holders.push((holder_key(policy, &holder), holder, holdings));
-                }
-            }
-
-            // Only the holders up to the page have their holdings sorted.
+            let listing =
+                Scoped { policy, node: sight.workspace(workspace)?, kind, words: Words::of(&search.q) };
             let last_holder =
                 read_cursor::<(HolderKey, String, Option<Name>)>(paging)?.map(|(holder, ..)| holder);
-            holders.retain(|(key, ..)| Some(key) >= last_holder.as_ref());
-            holders.sort_unstable_by(|one, other| one.0.cmp(&other.0));
+            let groups = listing.roles_and_teams().filter(|holder| sight.reach.shows_holder(policy, holder));
+            let mut groups: Vec<_> = groups.map(|holder| (holder_key(policy, &holder), holder)).collect();
+            groups.sort_unstable();
+            let (users, of_users) = listing.users();
+            let total =
+                of_users + groups.iter().map(|(_, holder)| listing.facts(holder).len()).sum::<usize>();
+
+            // Only the holders up to the page have their holdings sorted.
+            let last_name =
+                last_holder.as_ref().filter(|(kind, ..)| kind == "user").map(|(_, name, _)| name.as_str());
+            let users = policy.in_order(
+                &users,
+                SortedBy::Name,
+                (last_name.unwrap_or_default().into(), Name::default()),
+            );
+            let users = users.map(|account| Holder::User(account.user.id.clone()));
+            let holders = groups.into_iter().chain(users.map(|holder| (holder_key(policy, &holder), holder)));
             let (mut front, mut fresh) = (Vec::new(), 0);
-            for (key, holder, holdings) in &holders {
+            for (key, holder) in holders.filter(|(key, _)| Some(key) >= last_holder.as_ref()) {
                 if fresh >= paging.reach() {
                     break;
                 }
                 let before = front.len();
-                front.extend(listing.facts(holder, holdings).map(|fact| (key, fact)));
-                fresh += if Some(key) == last_holder.as_ref() { 0 } else { front.len() - before };
+                front.extend(listing.facts(&holder).into_iter().map(|fact| (key.clone(), fact)));
+                fresh += if Some(&key) == last_holder.as_ref() { 0 } else { front.len() - before };
             }
-            let key = |(holder, fact): &(&HolderKey, Fact)| {
-                (HolderKey::clone(holder), natural(&fact.label(policy)), grant_id(fact))
+            let key = |(holder, fact): &(HolderKey, Fact)| {
+                (holder.clone(), natural(&fact.label(policy)), grant_id(fact))
             };
             Ok(Page { total, ..page(front, key, paging, |(_, fact)| view(policy, &fact))? })
         })
@@ -59,45 +66,71 @@ impl Service {
 
 struct Scoped<'a> {
     policy: &'a Policy,
-    slug: &'a Name,
+    node: &'a WorkspaceNode,
     kind: HoldingKind,
     words: Words,
 }
 
 impl<'a> Scoped<'a> {
-    /// Those who hold anything there. A user who does is a member.
-    fn holders(&self) -> impl Iterator<Item = (Holder, &'a Holdings)> {
-        let policy = self.policy;
-        let roles = policy.roles().map(|node| Holder::Role(node.role.slug.clone()));
-        let teams = policy.teams().map(|node| Holder::Team(node.team.slug.clone()));
-        let all = roles.chain(teams).chain(policy.members_of(self.slug).cloned().map(Holder::User));
-        all.filter_map(move |holder| policy.holdings(&holder).map(|holdings| (holder, holdings)))
-            .filter(|(_, holdings)| holdings.scopes().any(|scope| scope == Some(self.slug)))
+    /// Those that hold anything there.
+    fn roles_and_teams(&self) -> impl Iterator<Item = Holder> {
+        let is_here =
+            |holdings: &Holdings| holdings.scopes().any(|scope| scope == Some(&self.node.workspace.slug));
+        let roles = self.policy.roles().filter(move |node| is_here(&node.holdings));
+        let teams = self.policy.teams().filter(move |node| is_here(&node.holdings));
+        roles
+            .map(|node| Holder::Role(node.role.slug.clone()))
+            .chain(teams.map(|node| Holder::Team(node.team.slug.clone())))
     }
 
-    fn facts(&self, holder: &Holder, holdings: &Holdings) -> impl Iterator<Item = Fact> {
-        let grants = holdings.grants.iter().take_while(|_| self.kind == HoldingKind::Grant);
-        let roles = holdings.roles.iter().take_while(|_| self.kind == HoldingKind::Role);
-        let grants = grants.filter(|grant| grant.workspace.as_ref() == Some(self.slug));
-        let roles = roles.filter(|held| held.workspace.as_ref() == Some(self.slug));
-        grants
-            .map(|grant| Fact::Grant(holder.clone(), grant.clone()))
-            .chain(roles.map(|held| Fact::Assignment(holder.clone(), held.clone())))
-            .filter(move |fact| self.words.is_empty() || self.is_found(holder, fact))
+    /// The users who have something on the list, and how much they have together.
+    fn users(&self) -> (UserSet, usize) {
+        let tally = if self.kind == HoldingKind::Grant { &self.node.grants } else { &self.node.assignments };
+        if self.words.is_empty() {
+            return (tally.users.clone(), tally.count);
+        }
+        let mut total = 0;
+        let found = self.policy.accounts_in(&tally.users).filter(|Account { user, holdings, .. }| {
+            let names = [user.display_name(), &user.username];
+            let count = self.grants(holdings, names).count() + self.roles(holdings, names).count();
+            total += count;
+            count > 0
+        });
+        (found.map(|account| account.seat).collect(), total)
     }
 
-    fn is_found(&self, holder: &Holder, fact: &Fact) -> bool {
+    fn facts(&self, holder: &Holder) -> Vec<Fact> {
+        let Some(holdings) = self.policy.holdings(holder) else { return Vec::new() };
         let handle = match holder {
-            Holder::User(id) => self.policy.account(id).map(|account| &account.user.username),
-            other => Some(other.key()),
+            Holder::User(id) => self.policy.account(id).map_or(id, |account| &account.user.username),
+            other => other.key(),
         };
-        let id = match fact {
-            Fact::Grant(_, grant) => Some(&grant.resource_id),
-            Fact::Assignment(_, held) => Some(&held.role),
-            _ => None,
-        };
-        let name = name_of(self.policy, holder);
-        self.words.are_in([Some(name), handle, id, name_of_held(self.policy, fact)].into_iter().flatten())
+        let names = [name_of(self.policy, holder), handle];
+        let grants = self.grants(holdings, names).map(|grant| Fact::Grant(holder.clone(), grant.clone()));
+        let roles = self.roles(holdings, names).map(|held| Fact::Assignment(holder.clone(), held.clone()));
+        grants.chain(roles).collect()
+    }
+
+    fn grants<'h>(&self, of: &'h Holdings, holder: [&Name; 2]) -> impl Iterator<Item = &'h Arc<Grant>> {
+        of.grants.iter().take_while(|_| self.kind == HoldingKind::Grant).filter(move |grant| {
+            self.is_here(&grant.workspace)
+                && self.is_found(holder, &grant.resource_id, name_of_resource(self.policy, grant))
+        })
+    }
+
+    fn roles<'h>(&self, of: &'h Holdings, holder: [&Name; 2]) -> impl Iterator<Item = &'h Arc<Assignment>> {
+        of.roles.iter().take_while(|_| self.kind == HoldingKind::Role).filter(move |held| {
+            self.is_here(&held.workspace)
+                && self.is_found(holder, &held.role, name_of_role(self.policy, held))
+        })
+    }
+
+    fn is_here(&self, scope: &Option<Name>) -> bool {
+        scope.as_ref() == Some(&self.node.workspace.slug)
+    }
+
+    fn is_found(&self, holder: [&Name; 2], id: &Name, name: Option<&Name>) -> bool {
+        self.words.are_in([id].into_iter().chain(name).chain(holder))
     }
 }
 
@@ -114,13 +147,12 @@ fn name_of<'p>(policy: &'p Policy, holder: &'p Holder) -> &'p Name {
     name.unwrap_or(holder.key())
 }
 
-/// The role's name, or the resource's in the catalog.
-fn name_of_held<'p>(policy: &'p Policy, fact: &Fact) -> Option<&'p Name> {
-    match fact {
-        Fact::Grant(_, grant) => Some(&policy.resource(&grant.resource_type, &grant.resource_id)?.name),
-        Fact::Assignment(_, held) => Some(&policy.role(&held.role)?.role.name),
-        _ => None,
-    }
+fn name_of_resource<'p>(policy: &'p Policy, grant: &Grant) -> Option<&'p Name> {
+    Some(&policy.resource(&grant.resource_type, &grant.resource_id)?.name)
+}
+
+fn name_of_role<'p>(policy: &'p Policy, held: &Assignment) -> Option<&'p Name> {
+    Some(&policy.role(&held.role)?.role.name)
 }
 
 fn grant_id(fact: &Fact) -> Option<Name> {
@@ -143,7 +175,7 @@ pub(super) fn view(policy: &Policy, fact: &Fact) -> HoldingView {
         Fact::Assignment(_, held) => view.role = Some(named(Holder::Role(held.role.clone()))),
         Fact::Grant(_, grant) => {
             view.grant = Some((&Thing::granted_by(grant)).into());
-            view.resource_name = name_of_held(policy, fact).cloned();
+            view.resource_name = name_of_resource(policy, grant).cloned();
         }
         _ => {}
     }

@@ -4,9 +4,9 @@ use std::sync::Arc;
 use policy::model::{Holder, Limits, Role};
 use policy::shipped::{ROLES_WRITE, STARTING_POINTS, USERS_READ};
 use policy::wire::{GrantInput, Page, Paging, Removed, RoleInput, RoleView, Search};
-use policy::{Error, Fact, Key, Name, Reach, RoleNode, Time};
+use policy::{Error, Fact, Key, Name, RoleNode, Time};
 
-use super::{assignments, each, fixed, grants, set, set_limits, slug, taken, without_repeats};
+use super::{each, fixed, grants, set, set_limits, slug, taken, without_repeats};
 use crate::paging::{Words, natural, page};
 use crate::read::Sight;
 use crate::write::Work;
@@ -205,10 +205,7 @@ fn view(sight: Sight, node: &RoleNode) -> RoleView {
         Role::clone(&node.role);
     RoleView {
         id: slug.clone(),
-        user_count: match sight.reach {
-            Reach::Everywhere => node.user_count,
-            Reach::Workspaces(_) => assignments::visible_holders(sight, node).count(),
-        },
+        user_count: sight.policy.role_users(node, sight.reach).len(),
         grant_count: sight.count_grants(&node.holdings),
         grants: None,
         version: None,

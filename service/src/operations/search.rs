@@ -3,12 +3,12 @@
 use policy::model::text::folded;
 use policy::shipped::USERS_READ;
 use policy::wire::{Choice, Hit, Page, Paging, Pick, Search, UserFilter, UserOrder};
-use policy::{Name, Result as Checked};
+use policy::{Account, Name, Result as Checked, SortedBy};
 
 use super::crowd::Crowd;
 use super::offers::soon;
 use crate::paging::{Words, natural, page};
-use crate::read::Reading;
+use crate::read::{Reading, Sight};
 use crate::{Caller, Result, Service};
 
 const HITS_PER_KIND: usize = 6;
@@ -30,14 +30,7 @@ impl Service {
                 name: name.clone(),
                 detail: detail.clone(),
             };
-            // They come by name, so the first few at each distance are all that can be among the best.
-            let mut seen = [0; 3];
-            let users = focus.found_among(focus.policy.by_name().iter(), &words).map(|account| &account.user);
-            let users = users.filter(|user| {
-                let count = &mut seen[distance([user.display_name(), &user.username], &typed)];
-                *count += 1;
-                *count <= HITS_PER_KIND
-            });
+            let users = best_users(focus, &words, &typed).into_iter().map(|account| &account.user);
             let roles =
                 focus.roles().map(|node| &node.role).filter(|role| words.are_in([&role.slug, &role.name]));
             let teams =
@@ -84,6 +77,12 @@ impl Service {
                 name: name.clone(),
                 detail: detail.clone(),
                 blocked: verdict.err().map(|refusal| speaker.refusal(&refusal)),
+            };
+            let by_name = |all: &mut dyn Iterator<Item = [&Name; 2]>| {
+                let key = |[slug, name]: &[&Name; 2]| (natural(name), Name::clone(slug));
+                page(all.filter(|names| words.are_in(*names)), key, &paging, |[slug, name]| {
+                    choice(slug, name, slug, Ok(()))
+                })
             };
             match pick {
                 Pick::Users => {
@@ -133,9 +132,23 @@ impl Service {
                         },
                     )
                 }
+                Pick::Workspaces => {
+                    by_name(&mut sight.workspaces().map(|node| [&node.workspace.slug, &node.workspace.name]))
+                }
+                Pick::Originals => by_name(&mut sight.roles().map(|node| [&node.role.slug, &node.role.name])),
             }
         })
     }
+}
+
+/// By [`distance`], then by name.
+fn best_users<'a>(focus: Sight<'a>, words: &Words, typed: &str) -> Vec<&'a Account> {
+    let (found, register) = (focus.users_with(words), focus.policy.register());
+    let (called, beginning) = (&register.called(typed) & &found, &register.beginning_with(typed) & &found);
+    let by_distance = [called.clone(), &beginning - &called, &found - &beginning];
+    let all =
+        by_distance.iter().flat_map(|users| focus.policy.in_order(users, SortedBy::Name, Default::default()));
+    all.take(HITS_PER_KIND).collect()
 }
 
 /// 0 for the very name, 1 for its beginning, 2 for any other part.

@@ -6,18 +6,18 @@ use policy::model::Team;
 use policy::model::text::folded;
 use policy::shipped::USERS_ADMIN;
 use policy::wire::TeamInput;
-use policy::{Error, Key, Name, Result, TeamNode};
+use policy::{Error, Key, Name, Policy, Result, TeamNode};
 use serde_json::{Value, json};
 
 use super::{kept, stored};
 use crate::operations::taken;
 use crate::write::Work;
 
-pub fn resource(node: &TeamNode, with_members: bool) -> Value {
+pub fn resource(policy: &Policy, node: &TeamNode, with_members: bool) -> Value {
     let mut resource = kept(&node.team.provisioned);
     (resource["id"], resource["displayName"]) = (json!(node.team.id), json!(node.team.name));
-    resource["members"] =
-        node.members.iter().filter(|_| with_members).map(|user| json!({ "value": user })).collect();
+    let members: BTreeSet<_> = policy.ids_in(&node.members).take_while(|_| with_members).collect();
+    resource["members"] = members.into_iter().map(|user| json!({ "value": user })).collect();
     resource
 }
 
@@ -50,7 +50,8 @@ impl Work<'_> {
             .filter_map(|member| member["value"].as_str())
             .map(Name::from)
             .collect();
-        let former = old.map(|node| node.members).unwrap_or_default();
+        let former: BTreeSet<Name> =
+            old.iter().flat_map(|node| self.draft.policy().ids_in(&node.members)).cloned().collect();
         for user in former.iter().filter(|user| !members.contains(*user)) {
             self.draft.remove(&Key::TeamMember { team: slug.clone(), user: user.clone() })?;
         }

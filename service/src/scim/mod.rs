@@ -72,7 +72,7 @@ impl Kind {
     fn resource(self, sight: Sight, id: &str, with_members: bool) -> policy::Result<Value> {
         let found = match self {
             Self::User => sight.account(id).ok().map(|account| users::resource(sight, account)),
-            Self::Group => sight.team(id).ok().map(|node| groups::resource(node, with_members)),
+            Self::Group => sight.team(id).ok().map(|node| groups::resource(sight.policy, node, with_members)),
         };
         found
             .filter(|resource| resource["id"] == id)

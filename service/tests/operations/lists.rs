@@ -1,6 +1,6 @@
 //! Lists of users take short cuts through indexes, and must come out as if they had gone through everyone.
 
-use policy::model::text::natural;
+use policy::model::text::{folded, natural};
 use policy::wire::{HoldingKind, Page, Paging, Search, UserFilter, UserOrder, UserView};
 use serde_json::json;
 
@@ -120,6 +120,45 @@ async fn every_order_is_that_of_sorting_everyone() {
             assert!(listed == expected, "{filter} by {order:?}");
         }
     }
+}
+
+#[tokio::test]
+async fn a_search_follows_renames_and_deletions_among_many_users() {
+    let user =
+        |number: usize| json!({ "username": format!("user{number}"), "name": format!("Person {number}") });
+    let site = Site::with(json!({ "users": Vec::from_iter((0..600).map(user)) })).await;
+    let renamed = [0, 254, 255, 256, 257, 599]
+        .map(|number| json!({ "username": format!("user{number}"), "name": format!("Zoë Ångström-Longer {number}") }));
+    site.apply(json!({ "users": renamed })).await;
+    for gone in ["user1", "user256", "user511", "user512"] {
+        site.service.delete_user(&site.system, gone).await.unwrap();
+    }
+    site.apply(json!({ "users": [{ "username": "user256", "email": "back@example.test" }] })).await;
+
+    let everyone = site.service.users(&site.system, &UserFilter::default(), &Paging::all()).unwrap().items;
+    for (typed, total) in
+        [("person", 591), ("ZOË 25", 3), ("51 person", 14), ("user256 back@", 1), ("0person", 0)]
+    {
+        let filter = UserFilter { q: Some(typed.into()), ..UserFilter::default() };
+        let expected = everyone.iter().filter(|user| {
+            let texts = [&user.username].into_iter().chain(&user.name).chain(&user.email);
+            folded(typed).split(' ').all(|word| texts.clone().any(|text| folded(text).contains(word)))
+        });
+        let listed = in_pages(|paging| site.service.users(&site.system, &filter, paging));
+        assert!(listed.iter().eq(expected), "{typed}");
+        assert_eq!(listed.len(), total, "{typed}");
+    }
+}
+
+#[tokio::test]
+async fn the_search_over_everything_puts_the_very_name_first_and_then_its_beginnings() {
+    let names = ["Joanna", "Anna Berg", "Hanna", "Annabel", "Anna", "Bo", "Marianna", "Susanna", "Zanna"];
+    let users =
+        names.iter().zip(0..).map(|(name, number)| json!({ "username": format!("u{number}"), "name": name }));
+    let site = Site::with(json!({ "users": Vec::from_iter(users) })).await;
+    let hits = site.service.search(&site.system, &Search { q: Some("anna".into()) }).unwrap();
+    let found: Vec<_> = hits.iter().map(|hit| hit.name.as_str()).collect();
+    assert_eq!(found, ["Anna", "Anna Berg", "Annabel", "Hanna", "Joanna", "Marianna"]);
 }
 
 #[tokio::test]

@@ -52,7 +52,8 @@ async fn a_workspaces_administrator_finds_nothing_of_another() {
             service.access(caller, "both", &AccessFilter::default(), all).unwrap(),
             service.tokens(caller, &TokenFilter::default(), all).await.unwrap(),
             service.search(caller, &Search { q: Some("secret".into()) }).unwrap(),
-            ([Pick::Users, Pick::Roles, Pick::Teams]).map(|pick| service.choices(caller, pick, any).unwrap()),
+            ([Pick::Users, Pick::Roles, Pick::Teams, Pick::Workspaces, Pick::Originals])
+                .map(|pick| service.choices(caller, pick, any).unwrap()),
             service
                 .decide(caller, |decider| decider.subjects(&Question::permission("spaces.switch", "acme")))
                 .unwrap(),

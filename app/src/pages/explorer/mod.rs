@@ -20,7 +20,7 @@ struct Asking {
     /// Why there is no answer yet.
     advice: Option<String>,
     why: Option<Why>,
-    who: Option<Page<Allowed>>,
+    who: Option<Page<Abridged<Allowed>>>,
 }
 
 #[cfg(feature = "ssr")]
@@ -44,7 +44,9 @@ impl Asking {
                 Err(service::Error::invalid("", "name a permission, or choose a type and a resource"))
             }
             Some(user) => Why::load(service, &within, user, &inquiry).map(|why| asking.why = Some(why)),
-            None => service.who_may(&within, &inquiry, &query.paging()).map(|page| asking.who = Some(page)),
+            None => service
+                .who_may(&within, &inquiry, &query.paging())
+                .map(|page| asking.who = Some(page.map(|user| Abridged::of(user, |user| &mut user.paths)))),
         };
         // A name that is half typed is no reason to lose the page.
         asking.advice = answered.err().map(|error| service.word(&caller.visit, &error).error);
@@ -118,8 +120,9 @@ fn asking(asking: Memo<Asking>) -> AnyView {
     .into_any()
 }
 
-fn who(page: Memo<Page<Allowed>>) -> AnyView {
-    let row = |user: Allowed| {
+fn who(page: Memo<Page<Abridged<Allowed>>>) -> AnyView {
+    let row = |allowed: Abridged<Allowed>| {
+        let user = &allowed.row;
         view! {
             <td class="lead">
                 {person(&user.id, user.name.as_ref().unwrap_or(&user.username), &user.username)}
@@ -127,6 +130,7 @@ fn who(page: Memo<Page<Allowed>>) -> AnyView {
             <td>
                 <div class="grid gap-1.5">
                     {user.paths.iter().map(|path| why::chain(None, path)).collect_view()}
+                    {allowed.rest(&user.id, "access")}
                 </div>
             </td>
         }

@@ -8,24 +8,28 @@ use crate::prelude::*;
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct Standing {
     budget: Budget,
-    /// The workspaces in which the user may generate.
+    /// The first workspaces in which the user may generate, and the one in view. The switcher leads to any other.
     places: Vec<Named>,
     may_override: bool,
 }
 
 #[cfg(feature = "ssr")]
 impl Standing {
+    const MOST_PLACES: usize = 12;
+
     pub async fn load(
         service: &service::Service,
         caller: &service::Caller,
         user: &Name,
         query: &Parameters,
     ) -> service::Result<Self> {
-        let places = service.generating_places(caller, user)?;
+        let mut places = service.generating_places(caller, user)?;
         let mut wishes = query.get("in").into_iter().chain(caller.workspace.clone());
         let place = wishes
             .find(|slug| places.iter().any(|place| place.id == *slug))
             .or(places.first().map(|place| place.id.clone()));
+        let others = places.split_off(places.len().min(Self::MOST_PLACES));
+        places.extend(others.into_iter().find(|other| Some(&other.id) == place.as_ref()));
         let budget = service.budget(&caller.clone().in_workspace(place), user).await?;
         Ok(Self { budget, places, may_override: service.obstacle_to_managing(caller, user)?.is_none() })
     }

@@ -3,7 +3,33 @@
 use crate::prelude::*;
 
 pub const COLUMNS: &[&str] = &["User", "Own roles", "Teams", "Own grants"];
-const BADGES_IN_A_CELL: usize = 3;
+
+/// A user as a page carries them: their own lists may have any length, so only the start of each goes along.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub struct Person {
+    /// With empty lists.
+    pub user: UserView,
+    roles: Few,
+    teams: Few,
+}
+
+#[cfg(feature = "ssr")]
+impl From<UserView> for Person {
+    fn from(user: UserView) -> Self {
+        let place = |slug: &Name| {
+            user.workspaces.iter().find(|found| found.id == *slug).map_or(slug, |found| &found.name).clone()
+        };
+        let roles = user.roles.iter().map(|held| match &held.workspace {
+            Some(slug) => format!("{} in {}", held.role_name, place(slug)),
+            None => held.role_name.to_string(),
+        });
+        Self {
+            roles: Few::for_a_cell(roles),
+            teams: Few::for_a_cell(user.teams.iter().map(|team| team.name.to_string())),
+            user: UserView { roles: Vec::new(), teams: Vec::new(), workspaces: Vec::new(), ..user },
+        }
+    }
+}
 
 /// Takes the user from `ids[]`, or from a selection.
 #[server(prefix = "/console", endpoint = "members/join-team")]
@@ -34,11 +60,7 @@ pub async fn leave_team(team: Name, #[server(default)] chosen: Chosen) -> Outcom
     .await
 }
 
-pub fn row(user: UserView, selection: Option<Selection>) -> AnyView {
-    let roles = user.roles.iter().map(|held| match &held.workspace {
-        Some(workspace) => format!("{} in {}", held.role_name, workspace_name(workspace)),
-        None => held.role_name.to_string(),
-    });
+pub fn row(Person { user, roles, teams }: Person, selection: Option<Selection>) -> AnyView {
     let detail = user.email.as_ref().unwrap_or(&user.username);
     view! {
         {selection.map(|selection| selection.cell(&user.id, &user.username))}
@@ -47,8 +69,8 @@ pub fn row(user: UserView, selection: Option<Selection>) -> AnyView {
                 {person(&user.id, user.display_name(), detail)}{standing(&user)}
             </div>
         </td>
-        <td>{badges(roles.collect())}</td>
-        <td>{badges(user.teams.iter().map(|team| team.name.to_string()).collect())}</td>
+        <td>{roles.badges()}</td>
+        <td>{teams.badges()}</td>
         <td class="minor tabular-nums">
             {if user.grant_count == 0 { quiet("None") } else { words::digits(user.grant_count).into_any() }}
         </td>
@@ -66,14 +88,6 @@ pub fn standing(user: &UserView) -> AnyView {
     .into_any()
 }
 
-pub fn badges(names: Vec<String>) -> Option<AnyView> {
-    let more =
-        (names.len() > BADGES_IN_A_CELL).then(|| quiet(format!("+{}", names.len() - BADGES_IN_A_CELL)));
-    let shown: Vec<_> = names.into_iter().take(BADGES_IN_A_CELL).map(|name| badge("", name)).collect();
-    (!shown.is_empty())
-        .then(|| view! { <div class="flex max-w-80 flex-wrap gap-1">{shown}{more}</div> }.into_any())
-}
-
 /// How the members of a team or of a workspace are added and removed.
 pub struct Membership {
     /// The field that names it, and its slug.
@@ -85,10 +99,10 @@ pub struct Membership {
 }
 
 pub fn members(
-    page: Memo<Page<UserView>>,
+    page: Memo<Page<Person>>,
     Membership { of, join, leave, may_add, consequence }: Membership,
 ) -> AnyView {
-    let selection = viewer().may(USERS_ADMIN).then(|| Selection::of(page, |user| &user.id));
+    let selection = viewer().may(USERS_ADMIN).then(|| Selection::of(page, |person| &person.user.id));
     let listing =
         Listing::new("Members", COLUMNS, "No members yet. Whoever is added gets all that membership gives.")
             .selecting(selection);
@@ -126,7 +140,7 @@ pub fn members(
             <Filters>{filter_search("Search members")}</Filters>
             {adding}
         </div>
-        {listing.table(page, move |user| row(user, selection))}
+        {listing.table(page, move |person| row(person, selection))}
         {removing}
     }
     .into_any()

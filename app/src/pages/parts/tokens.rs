@@ -1,13 +1,36 @@
 //! One user's tokens.
 
-use super::{checklist, people};
+use super::checklist;
 use crate::prelude::*;
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct Tokens {
     user: Name,
-    page: Page<TokenView>,
+    page: Page<Row>,
     offers: PermissionOffers,
+}
+
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+struct Row {
+    /// With empty lists, since they may have any length.
+    token: TokenView,
+    listed: Few,
+}
+
+#[cfg(feature = "ssr")]
+impl From<TokenView> for Row {
+    fn from(token: TokenView) -> Self {
+        let permission = |name: &Name| {
+            if name == policy::pattern::ALL { "Everything".to_owned() } else { name.to_string() }
+        };
+        let grants =
+            token.grants.iter().map(|grant| format!("{}:{}", grant.resource_type, grant.resource_id));
+        let listed = Vec::from_iter(token.permissions.iter().map(permission).chain(grants));
+        Self {
+            listed: Few::for_a_cell(listed.into_iter()),
+            token: TokenView { permissions: Vec::new(), grants: Vec::new(), ..token },
+        }
+    }
 }
 
 #[cfg(feature = "ssr")]
@@ -31,7 +54,7 @@ impl Tokens {
                     .chain([policy::pattern::ALL.into()]),
             );
         }
-        Ok(Self { user: user.clone(), page, offers })
+        Ok(Self { user: user.clone(), page: page.map(Row::from), offers })
     }
 }
 
@@ -147,14 +170,7 @@ fn creating(user: Name, offers: PermissionOffers) -> AnyView {
     .into_any()
 }
 
-fn row(token: TokenView) -> AnyView {
-    let permissions = token
-        .permissions
-        .iter()
-        .map(|name| if name == policy::pattern::ALL { "Everything".to_owned() } else { name.to_string() });
-    let listed = permissions
-        .chain(token.grants.iter().map(|grant| format!("{}:{}", grant.resource_type, grant.resource_id)))
-        .collect();
+fn row(Row { token, listed }: Row) -> AnyView {
     let (dialog, title, with) = (
         row_dialog("revoke", &token.id),
         format!("Revoke “{}”?", token.name),
@@ -162,7 +178,7 @@ fn row(token: TokenView) -> AnyView {
     );
     view! {
         <td class="lead">{name_and_id(&token.name, &token.id)}</td>
-        <td>{people::badges(listed)}</td>
+        <td>{listed.badges()}</td>
         <td>{scope(token.workspace.as_ref())}</td>
         <td>{expiry(token.expires_at)}</td>
         <td>{token.last_used_at.map_or_else(|| quiet("Never used"), moment)}</td>

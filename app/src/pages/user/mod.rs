@@ -12,6 +12,9 @@ use super::parts::tokens::{self, Tokens};
 use super::parts::{assignments, entries};
 use crate::prelude::*;
 
+#[cfg(feature = "ssr")]
+const MOST_NAMED: usize = 20;
+
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct Dossier {
     user: UserView,
@@ -68,7 +71,11 @@ async fn load_user(id: String, query: String) -> Outcome<Screen<Dossier>> {
             }
             "profile" => {
                 tab.profile = Some(Profile {
-                    user: user.clone(),
+                    user: people::Person::from(user.clone()).user,
+                    workspaces: Few::first(
+                        MOST_NAMED,
+                        user.workspaces.iter().map(|found| found.name.to_string()),
+                    ),
                     standing: service.sign_in_standing(&caller, id).await?,
                     obstacle: service.obstacle_to_managing(&caller, id)?,
                 })
@@ -89,7 +96,7 @@ async fn load_user(id: String, query: String) -> Outcome<Screen<Dossier>> {
                 });
             }
         }
-        Ok(Dossier { user, tab })
+        Ok(Dossier { user: people::Person::from(user).user, tab })
     })
     .await
 }

@@ -7,6 +7,7 @@ use crate::prelude::*;
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct Profile {
     pub user: UserView,
+    pub workspaces: Few,
     pub standing: SignInStanding,
     /// Why the viewer cannot change this account.
     pub obstacle: Option<String>,
@@ -62,12 +63,11 @@ async fn delete_user(id: Name) -> Outcome {
     .await
 }
 
-pub fn view(Profile { user, standing, obstacle }: Profile) -> AnyView {
+pub fn view(Profile { user, workspaces, standing, obstacle }: Profile) -> AnyView {
     let text = |value: &Option<Name>| value.as_deref().unwrap_or_default().to_owned();
     let [name, email, external_id] = [&user.name, &user.email, &user.external_id].map(text);
     let (is_locked, with, username) =
         (obstacle.is_some(), vec![("id", user.id.clone())], user.username.to_string());
-    let workspaces: Vec<_> = user.workspaces.iter().map(|found| found.name.as_str()).collect();
     let identities =
         standing.identities.into_iter().map(|it| logins::identity(&user.id, it, !is_locked)).collect_view();
     let facts = view! {
@@ -79,7 +79,7 @@ pub fn view(Profile { user, standing, obstacle }: Profile) -> AnyView {
             <dt>"Added"</dt>
             <dd>{moment(user.created_at)}</dd>
             <dt>"Member of"</dt>
-            <dd>{if workspaces.is_empty() { "No workspace".to_owned() } else { workspaces.join(", ") }}</dd>
+            <dd>{workspaces.text().unwrap_or_else(|| "No workspace".to_owned())}</dd>
         </dl>
     };
     view! {

@@ -128,7 +128,7 @@ impl Writer<'_> {
                     .unless_empty("description", &it.description);
                 self.holding(
                     team.unless_empty("workspace", &it.workspace)
-                        .unless_empty("members", self.usernames(&node.members)),
+                        .unless_empty("members", self.usernames(policy.ids_in(&node.members))),
                     &node.holdings,
                 )
             },

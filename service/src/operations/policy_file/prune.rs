@@ -54,8 +54,8 @@ impl Work<'_> {
             node.team.provisioned.is_none() && named.contains(&Key::Team(node.team.slug.clone()))
         });
         let members = teams.flat_map(|node| {
-            node.members
-                .iter()
+            applied
+                .ids_in(&node.members)
                 .map(|user| Key::TeamMember { team: node.team.slug.clone(), user: user.clone() })
         });
         let by_hand = holdings
