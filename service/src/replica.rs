@@ -1,6 +1,6 @@
 //! The one way to read: the policy in memory, proved current before each answer.
 
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
 use std::time::Duration;
 
 use policy::Policy;
@@ -22,6 +22,7 @@ pub struct Snapshot {
 
 pub struct Replica {
     latest: watch::Sender<Arc<Snapshot>>,
+    coming: watch::Sender<Weak<Snapshot>>,
     queue: mpsc::UnboundedSender<Waiter>,
 }
 
@@ -32,8 +33,11 @@ impl Replica {
         let snapshot = load_consistently(&database, &mut *database.pool.acquire().await?).await?;
         let latest = watch::Sender::new(Arc::new(snapshot));
         let (queue, waiters) = mpsc::unbounded_channel();
-        tokio::spawn(Follower { database, latest: latest.clone(), connection: None }.serve(waiters));
-        Ok(Self { latest, queue })
+        let (coming, announced) = watch::channel(Weak::new());
+        tokio::spawn(
+            Follower { database, latest: latest.clone(), announced, connection: None }.serve(waiters),
+        );
+        Ok(Self { latest, coming, queue })
     }
 
     pub fn snapshot(&self) -> Arc<Snapshot> {
@@ -50,6 +54,12 @@ impl Replica {
 
     pub async fn fresh(&self) -> Result<Arc<Snapshot>> {
         self.refresh().await.map(|()| self.snapshot())
+    }
+
+    /// Names a state that is about to be committed. A read that finds it in the database before the commit has returned
+    /// then takes it, and does not replay the change, which for a large one would hold up every request.
+    pub fn announce(&self, next: &Arc<Snapshot>) {
+        self.coming.send_replace(Arc::downgrade(next));
     }
 
     /// Offers a state that was worked out from `base`.
@@ -98,6 +108,7 @@ async fn load_consistently(database: &Database, connection: &mut AnyConnection) 
 struct Follower {
     database: Database,
     latest: watch::Sender<Arc<Snapshot>>,
+    announced: watch::Receiver<Weak<Snapshot>>,
     connection: Option<PoolConnection<Any>>,
 }
 
@@ -142,7 +153,8 @@ impl Follower {
         if head == base.head || head == self.latest.borrow().head {
             return Ok(());
         }
-        let next = match replay(connection, &base, &head).await? {
+        let announced = self.announced.borrow().upgrade().filter(|next| next.head == head);
+        let next = match replay(connection, announced.as_ref().unwrap_or(&base), &head).await? {
             Some(next) => next,
             None => Arc::new(load_consistently(&self.database, connection).await?),
         };

@@ -144,9 +144,10 @@ impl Service {
         let change_id = is_change.then(|| head.change_id.clone());
         let author = Author::of(&before.policy, caller, now);
         audit::store(&mut transaction, database.dialect, &author, change_id.as_ref(), &events).await?;
+        let after = Arc::new(Snapshot { head, policy: approved.policy().clone() });
+        replica.announce(&after);
         transaction.commit().await?;
 
-        let after = Arc::new(Snapshot { head, policy: approved.policy().clone() });
         replica.publish(&known, after.clone());
         drop(turn);
         let cache_is_behind = is_change && !self.push_change(parent, after, approved.change()).await;

@@ -1,5 +1,7 @@
 //! Adding entries. Each is numbered and hashed together with the one before, in the transaction that adds it.
 
+use std::fmt::Write;
+
 use policy::Name;
 use sha2::{Digest, Sha256};
 use sqlx::AnyConnection;
@@ -45,16 +47,14 @@ impl Chain {
 
 /// Stored entries depend on this form, which docs/audit-log.md states.
 pub fn link(previous: &str, cells: &[Cell]) -> Name {
-    let mut hash = Sha256::new_with_prefix(previous);
+    let mut form = String::with_capacity(1024) + previous;
     for cell in cells {
-        match cell {
-            Cell::Text(None) | Cell::Number(None) => hash.update("-"),
-            Cell::Text(Some(text)) => {
-                hash.update(format!("t{}:", text.len()));
-                hash.update(text.as_bytes());
-            }
-            Cell::Number(Some(number)) => hash.update(format!("n{number};")),
-        }
+        // Writing to a string cannot fail.
+        let _ = match cell {
+            Cell::Text(None) | Cell::Number(None) => form.write_char('-'),
+            Cell::Text(Some(text)) => write!(form, "t{}:{text}", text.len()),
+            Cell::Number(Some(number)) => write!(form, "n{number};"),
+        };
     }
-    secret::hexadecimal(&hash.finalize()).into()
+    secret::hexadecimal(&Sha256::digest(form)).into()
 }

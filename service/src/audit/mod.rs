@@ -8,10 +8,9 @@ mod refusal;
 mod throttle;
 mod trust;
 
-use std::collections::{HashMap, HashSet};
-
 pub use chain::Chain;
 pub use describe::{describe, only_workspace};
+use foldhash::{HashMap, HashSet};
 use policy::wire::Named;
 use policy::{Actor, Name, Policy, Time};
 use serde_json::Value;
@@ -119,7 +118,7 @@ pub async fn store(
 
 /// For the last event of each action and workspace: how many events and targets it stands for.
 fn folds(events: &[Event]) -> HashMap<usize, (usize, usize)> {
-    let mut groups: HashMap<_, (usize, usize, HashSet<_>)> = HashMap::new();
+    let mut groups: HashMap<_, (usize, usize, HashSet<_>)> = HashMap::default();
     for (index, event) in events.iter().enumerate() {
         let (last, count, targets) = groups.entry((&event.action, &event.workspace)).or_default();
         (*last, *count) = (index, *count + 1);

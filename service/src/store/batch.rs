@@ -7,7 +7,7 @@ use sqlx::any::AnyArguments;
 use sqlx::query::Query;
 use sqlx::{Any, AnyConnection, AssertSqlSafe};
 
-use super::Dialect;
+use super::{Dialect, arrays};
 use crate::Result;
 
 const ROWS_PER_STATEMENT: usize = 250;
@@ -47,7 +47,7 @@ pub async fn upsert(
     .await
 }
 
-/// `INSERT INTO table (columns) VALUES … ending`.
+/// `INSERT INTO table (columns) … ending`, within a transaction.
 pub async fn insert(
     connection: &mut AnyConnection,
     dialect: Dialect,
@@ -56,12 +56,12 @@ pub async fn insert(
     ending: &str,
 ) -> Result<()> {
     for_rows(connection, dialect, rows, |values| {
-        format!("INSERT INTO {table} ({columns}) VALUES {values} {ending}")
+        format!("{} INTO {table} ({columns}) {values} {ending}", dialect.insert())
     })
     .await
 }
 
-/// Runs the statement that `sql` makes around each batch of `(…), (…)`.
+/// Runs the statement that `sql` makes around a query for each batch, such as `VALUES (…), (…)`.
 pub async fn for_rows(
     connection: &mut AnyConnection,
     dialect: Dialect,
@@ -72,8 +72,12 @@ pub async fn for_rows(
     let mut next = || {
         let batch: Vec<_> = rows.by_ref().take(ROWS_PER_STATEMENT).collect();
         let width = batch.first()?.len();
-        let sql = || sql(&placeholders(dialect, batch.len(), width));
         let is_full = batch.len() == ROWS_PER_STATEMENT;
+        if is_full && dialect == Dialect::Postgres {
+            let (query, arrays) = arrays::unnest(&batch, width);
+            return Some(arrays.into_iter().fold(sqlx::query(AssertSqlSafe(sql(&query))), Query::bind));
+        }
+        let sql = || sql(&format!("VALUES {}", placeholders(dialect, batch.len(), width)));
         let sql = if is_full { sql_of_full.get_or_insert_with(sql).clone() } else { sql() };
         // Odd sizes would push the statements that matter out of the connection's cache.
         Some(bind_all(sql, batch.iter().flatten()).persistent(is_full || batch.len() == 1))

@@ -43,8 +43,10 @@ impl Dialect {
 
     pub(super) async fn prepare(self, connection: &mut AnyConnection) -> sqlx::Result<()> {
         let settings = match self {
+            // A large change keeps up to 8,000 written pages in memory, and does not write the same ones over and over.
             Self::Sqlite => {
-                "PRAGMA busy_timeout = 30000; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL"
+                "PRAGMA busy_timeout = 30000; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; \
+                 PRAGMA cache_spill = 8000"
             }
             Self::Postgres => {
                 "SET client_min_messages = warning; SET lock_timeout = '30s'; \
@@ -88,10 +90,21 @@ impl Dialect {
             }
             Self::Postgres => ("BIGINT", "", include_str!("../../../migrations/append_only.postgres.sql")),
         };
+        // By bytes, as SQLite compares, which is also much quicker than by the rules of a language.
+        let text = if self == Self::Postgres { r#" TEXT COLLATE "C""# } else { " TEXT" };
         migration
+            .replace(" TEXT", text)
             .replace("{row_number}", row_number)
             .replace("{in_key_order}", in_key_order)
             .replace("{append_only}", append_only)
+    }
+
+    /// For use in a transaction, which any failure rolls back. SQLite then keeps no journal to undo the one statement.
+    pub(super) fn insert(self) -> &'static str {
+        match self {
+            Self::Sqlite => "INSERT OR FAIL",
+            Self::Postgres => "INSERT",
+        }
     }
 
     /// SQLite takes `$1` too, but looks each up in a list, which is slow with thousands.

@@ -116,11 +116,7 @@ async fn delete(
     let keys = (0..facts.len()).map(|index| row_of(facts[index]).into_iter().take(table.key_width).collect());
     // Without the SELECT around the values, SQLite would scan the table.
     let sql = |values: &str| {
-        format!(
-            "DELETE FROM {} WHERE ({}) IN (SELECT * FROM (VALUES {values}) AS gone)",
-            table.name,
-            key(table)
-        )
+        format!("DELETE FROM {} WHERE ({}) IN (SELECT * FROM ({values}) AS gone)", table.name, key(table))
     };
     batch::for_rows(connection, dialect, keys, sql).await
 }

@@ -1,5 +1,6 @@
 //! The SQL. Each query is written once, for both databases; `dialect` holds what differs.
 
+mod arrays;
 mod batch;
 mod bundle;
 mod dialect;

@@ -78,17 +78,27 @@ async fn writers_on_two_replicas_lose_nothing_and_each_change_is_in_force_at_onc
 #[tokio::test]
 async fn a_change_larger_than_one_statement_is_stored_and_removed_whole() {
     let site = Site::with(json!({ "users": [{ "username": "ada" }] })).await;
-    let ids: Vec<String> = (0..601).map(|number| format!("s{number}")).collect();
-    assert_eq!(
-        site.service.grant(&site.system, &skills("ada", &ids.join(" "))).await.unwrap().data.created,
-        601
-    );
-    assert_eq!(
-        site.service.revoke(&site.system, &skills("ada", &ids[1..].join(" "))).await.unwrap().data.revoked,
-        600
-    );
-    let restarted = Service::open(&site.settings()).await.unwrap();
-    assert_eq!(restarted.user(&site.system, "ada").unwrap().grant_count, 1);
+    // All that means something in an array of PostgreSQL's, and enough others to fill statements before and after it.
+    let awkward = ["NULL", "\"", "\\", "a\\\"b\\", "{x,y}", "'", "two  words", "名前"].map(String::from);
+    let plain = (0..600).map(|number| format!("{}{number}", if number < 100 { '!' } else { '𝑧' }));
+    let ids: Vec<String> = plain.chain(awkward).collect();
+    let request = |ids: &[String]| -> GrantRequest {
+        let grants = ids
+            .iter()
+            .map(|id| json!({ "resource_type": "skill", "resource_id": id, "note": format!("{id}\n{id}") }));
+        input(json!({ "users": ["ada"], "grants": Vec::from_iter(grants) }))
+    };
+    let held = |service: &Service| {
+        service
+            .grants(&site.system, &Holder::User("ada".into()), &GrantFilter::default(), &Paging::all())
+            .unwrap()
+    };
+
+    assert_eq!(site.service.grant(&site.system, &request(&ids)).await.unwrap().data.created, 608);
+    assert_eq!(held(&Service::open(&site.settings()).await.unwrap()), held(&site.service));
+    assert_eq!(site.service.revoke(&site.system, &request(&ids[1..])).await.unwrap().data.revoked, 607);
+    assert_eq!(held(&Service::open(&site.settings()).await.unwrap()).total, 1);
+    assert!(site.service.verify_audit_log(&site.system, None).await.unwrap().fault.is_none());
 }
 
 #[tokio::test]
