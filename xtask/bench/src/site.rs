@@ -108,19 +108,14 @@ impl Site {
 
     pub fn time_page(&self, cookie: &str, path: &str) -> Result<Duration> {
         let agent = agent();
-        crate::median_time(11, |_| {
-            let html = agent
-                .get(format!("{}{path}", self.origin))
-                .header("cookie", cookie)
-                .call()?
-                .body_mut()
-                .read_to_string()?;
-            ensure!(
-                html.contains("<h1>") && html.len() < 1_000_000,
-                "{path} did not render, or is not paged"
-            );
-            Ok(())
-        })
+        crate::median_time(11, |_| self.page(&agent, cookie, path))
+    }
+
+    pub fn page(&self, agent: &ureq::Agent, cookie: &str, path: &str) -> Result<()> {
+        let mut answer = agent.get(format!("{}{path}", self.origin)).header("cookie", cookie).call()?;
+        let html = answer.body_mut().read_to_string()?;
+        ensure!(html.contains("<h1>") && html.len() < 1_000_000, "{path} did not render, or is not paged");
+        Ok(())
     }
 
     /// Calls the management API as root. `route` is a method and a path.
