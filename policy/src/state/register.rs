@@ -68,12 +68,12 @@ impl Register {
         finders.sort_by_cached_key(|finder| finder.find_iter(sample.as_bytes()).count());
         let Some((rarest, others)) = finders.split_first() else { return self.everyone.clone() };
         let has_others = |text: &[u8]| others.iter().all(|finder| finder.find(text).is_some());
-        let mut found = Vec::new();
-        for (first, block) in (0..).step_by(SEATS_PER_BLOCK).zip(self.blocks.iter()) {
+        let blocks = (0..).step_by(SEATS_PER_BLOCK).zip(self.blocks.iter());
+        let hits = blocks.flat_map(|(first, block)| {
             let hits = block.texts.holding(rarest).filter(|(_, text)| has_others(text));
-            found.extend(hits.map(|(place, _)| Seat(first + place as u32)));
-        }
-        found.into_iter().collect()
+            hits.map(move |(place, _)| Seat(first + place as u32))
+        });
+        hits.collect()
     }
 
     /// Those whose username or name is this folded text.

@@ -69,6 +69,15 @@ impl<'a> Sum<&'a UserSet> for UserSet {
 
 impl FromIterator<Seat> for UserSet {
     fn from_iter<I: IntoIterator<Item = Seat>>(seats: I) -> Self {
-        Self(Arc::new(seats.into_iter().map(|seat| seat.0).collect()))
+        // Several times quicker than inserting each.
+        let mut bits = Vec::new();
+        for Seat(seat) in seats {
+            let byte = seat as usize / 8;
+            if byte >= bits.len() {
+                bits.resize((byte + 1).next_power_of_two(), 0);
+            }
+            bits[byte] |= 1 << (seat % 8);
+        }
+        Self(Arc::new(RoaringBitmap::from_lsb0_bytes(0, &bits)))
     }
 }

@@ -4,15 +4,27 @@
 
 use super::Cell;
 
-/// A query that gives the rows, and its parameters.
-pub fn unnest(rows: &[Vec<Cell>], width: usize) -> (String, Vec<String>) {
-    let column = |index: usize| rows.iter().map(move |row| &row[index]);
-    let cast = |index: usize| {
-        let is_text = column(index).any(|cell| matches!(cell, Cell::Text(_)));
-        format!("CAST(${} AS {}[])", index + 1, if is_text { "TEXT" } else { "BIGINT" })
+/// A query that gives the rows, and its parameters. A column that is the same in all of them goes as one value.
+pub fn unnest(rows: &[Vec<Cell>], width: usize) -> (String, Vec<Option<String>>) {
+    let column = |index: usize| {
+        let (cells, number) = (rows.iter().map(|row| &row[index]), index + 1);
+        let is_text = cells.clone().any(|cell| matches!(cell, Cell::Text(_)));
+        let kind = if is_text { "TEXT" } else { "BIGINT" };
+        // The first is always an array, which gives the number of rows.
+        match cells.clone().next().filter(|first| index > 0 && cells.clone().all(|cell| cell == *first)) {
+            Some(only) => (format!("CAST(${number} AS {kind})"), scalar(only)),
+            None => (format!("unnest(CAST(${number} AS {kind}[]))"), Some(literal(cells))),
+        }
     };
-    let query = format!("SELECT * FROM unnest({})", Vec::from_iter((0..width).map(cast)).join(", "));
-    (query, (0..width).map(|index| literal(column(index))).collect())
+    let (columns, parameters): (Vec<_>, _) = (0..width).map(column).unzip();
+    (format!("SELECT {}", columns.join(", ")), parameters)
+}
+
+fn scalar(cell: &Cell) -> Option<String> {
+    match cell {
+        Cell::Text(text) => text.as_deref().map(str::to_owned),
+        Cell::Number(number) => number.map(|number| number.to_string()),
+    }
 }
 
 /// Within quotes, only a quote and a backslash mean anything.

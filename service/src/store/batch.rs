@@ -12,7 +12,7 @@ use crate::Result;
 
 const ROWS_PER_STATEMENT: usize = 250;
 
-#[derive(Clone)]
+#[derive(Clone, PartialEq)]
 pub enum Cell {
     Text(Option<Name>),
     Number(Option<i64>),

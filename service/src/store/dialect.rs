@@ -43,10 +43,10 @@ impl Dialect {
 
     pub(super) async fn prepare(self, connection: &mut AnyConnection) -> sqlx::Result<()> {
         let settings = match self {
-            // A large change keeps up to 8,000 written pages in memory, and does not write the same ones over and over.
+            // A large change keeps up to 2,000 written pages in memory, and does not write the same ones over and over.
             Self::Sqlite => {
                 "PRAGMA busy_timeout = 30000; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; \
-                 PRAGMA cache_spill = 8000"
+                 PRAGMA cache_spill = 2000"
             }
             Self::Postgres => {
                 "SET client_min_messages = warning; SET lock_timeout = '30s'; \
