@@ -95,25 +95,48 @@ test("long lists of teams and workspaces are searched", async (t) => {
 
 test("a page carries only the start of one user's long lists", async (t) => {
   const slugs = (word, length) => Array.from({ length }, (_, number) => ({ slug: `${word}${number}` }));
-  const [workspaces, roles] = [slugs("space", 40), slugs("role", 230)];
+  const [workspaces, roles] = [slugs("space", 45), slugs("role", 230)];
   const everywhere = { username: "ubiquitous", roles: workspaces.map(({ slug }) => ({ role: "viewer", workspace: slug })) };
-  const teams = slugs("team", 60).map((team) => ({ ...team, members: ["ubiquitous"] }));
-  const { signedIn } = await stage(t, { policy: { users: [policy.users[0], everywhere], workspaces, teams, roles }, people: ["root"] });
+  const teams = slugs("team", 60).map((team) => ({ ...team, members: ["ubiquitous"], roles: [{ role: "reader" }] }));
+  const { signedIn } = await stage(t, { policy: { users: [policy.users[0], everywhere], workspaces, teams, roles }, people: ["root", "ubiquitous"] });
   const root = await signedIn("root");
 
   await t.test("rows and the profile count the rest", async () => {
     for (const [address, text] of [
       ["/users?q=ubiquitous", "+57"],
-      ["/users/ubiquitous?tab=profile", "space19 and 20 more"],
-      ["/explorer?action=content.read", "30 more"],
-      ["/roles/viewer?tab=holders", "30 more"],
+      ["/users/ubiquitous?tab=profile", "space19 and 25 more"],
+      ["/explorer?action=content.read", "35 more"],
+      ["/roles/viewer?tab=holders", "35 more"],
     ]) {
       await root.open(address);
       await root.sees(text);
       assert.ok(!(await root.page.content()).includes("team59"), address);
     }
-    await root.follow("30 more");
-    await root.seesRows("Roles", 40);
+    await root.follow("35 more");
+    await root.seesRows("Roles", 45);
+  });
+
+  await t.test("the paths to one verdict come in pages", async () => {
+    const chains = root.page.getByRole("region", { name: "Verdict" }).getByRole("list");
+    await root.open("/explorer?user=ubiquitous&action=agent");
+    await root.sees("by 60 paths");
+    assert.equal(await chains.count(), 50);
+    await root.follow("Next");
+    await root.sees("51–60 of 60");
+    assert.equal(await chains.count(), 10);
+  });
+
+  await t.test("a member of many workspaces searches them to ask for access", async () => {
+    const member = await signedIn("ubiquitous");
+    await member.open("/me?tab=requests");
+    assert.ok(!(await member.page.content()).includes("space44"));
+    await member.press("Ask for access");
+    await member.fill({ "Search resources and roles": "author" });
+    await member.box(/^Author/).check();
+    await member.fill({ "Search my workspaces": "44", Workspace: "space44", Reason: "To write there" });
+    await member.press("Ask");
+    await member.isTold("Your request waits");
+    await member.page.getByRole("cell", { name: "space44" }).waitFor();
   });
 
   await t.test("a new role starts from one that only a search finds", async () => {

@@ -39,6 +39,7 @@ const OWN: &[&str] = &[
     "POST /console/own/access",
     "POST /console/own/ask",
     "POST /console/own/askable",
+    "POST /console/own/workspaces",
     "POST /console/factor/begin",
     "POST /console/factor/cancel",
     "POST /console/factor/confirm",

@@ -64,6 +64,16 @@ impl Listing {
         self.around(part(move || page.read().items.clone(), draw), size_of_page(page))
     }
 
+    /// For a page that is drawn anew whenever it changes. A list that fits on one needs none.
+    pub fn pager_of<T>(self, page: &Page<T>) -> Option<AnyView> {
+        let (address, size) = (Address::current(), (page.items.len(), page.total));
+        (size.0 < size.1).then(|| self.pager(address, Memo::new(move |_| (size, self.number(address)))))
+    }
+
+    fn number(self, address: Address) -> usize {
+        address.get(self.page_parameter).parse().unwrap_or(1).max(1)
+    }
+
     fn with_head(self, rows: AnyView) -> AnyView {
         let column = |name: &&'static str| match *name {
             "" => view! {
@@ -95,8 +105,7 @@ impl Listing {
             form_urlencoded::parse(address.query.read().as_bytes())
                 .any(|(name, value)| !value.is_empty() && name != "tab" && name != "sort")
         };
-        let number = move || address.get(self.page_parameter).parse::<usize>().unwrap_or(1).max(1);
-        let state = move || (size.get(), number());
+        let state = move || (size.get(), self.number(address));
         // After the last rows of the last page have gone.
         Effect::new(move || {
             if let (0, total @ 1..) = size.get() {

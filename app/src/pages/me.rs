@@ -37,7 +37,7 @@ async fn load_own(_id: String, query: String) -> Outcome<Screen<Own>> {
                 Own { budget: Some(Standing::load(&service, &caller, &id, &query).await?), ..Own::default() }
             }
             "requests" => {
-                Own { wishes: Some(Wishes::load(&service, &caller, &id, &query).await?), ..Own::default() }
+                Own { wishes: Some(Wishes::load(&service, &caller, &query).await?), ..Own::default() }
             }
             "security" => {
                 let login = login.ok_or(policy::Error::NotSignedIn)?;

@@ -112,7 +112,8 @@ fn origins(Page { items: roles, total, .. }: Page<(Name, Name)>) -> AnyView {
     let is_a_point = move |slug: &String| offered.iter().any(|(point, _)| point == slug);
     let copied =
         Signal::derive(move || Some(chosen.get()).filter(|slug| !is_a_point(slug)).unwrap_or_default());
-    let (copies, search) = Shortlist { pick: Pick::Originals, first: roles, total }.options(copied);
+    let (copies, search) =
+        Shortlist { stock: Stock::All(Pick::Originals), first: roles, total }.options(copied);
     let options = view! {
         <option value="">"Nothing"</option>
         <optgroup label="A starting point">{points}</optgroup>

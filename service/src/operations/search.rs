@@ -1,7 +1,9 @@
 //! Finding things by a few typed letters: the search over everything, and the pickers.
 
+use std::collections::BTreeSet;
+
 use policy::model::text::folded;
-use policy::shipped::USERS_READ;
+use policy::shipped::{SPACES_SWITCH, USERS_READ};
 use policy::wire::{Choice, Hit, Page, Paging, Pick, Search, UserFilter, UserOrder};
 use policy::{Account, Name, Result as Checked, SortedBy};
 
@@ -78,12 +80,6 @@ impl Service {
                 detail: detail.clone(),
                 blocked: verdict.err().map(|refusal| speaker.refusal(&refusal)),
             };
-            let by_name = |all: &mut dyn Iterator<Item = [&Name; 2]>| {
-                let key = |[slug, name]: &[&Name; 2]| (natural(name), Name::clone(slug));
-                page(all.filter(|names| words.are_in(*names)), key, &paging, |[slug, name]| {
-                    choice(slug, name, slug, Ok(()))
-                })
-            };
             match pick {
                 Pick::Users => {
                     let filter = UserFilter {
@@ -132,13 +128,37 @@ impl Service {
                         },
                     )
                 }
-                Pick::Workspaces => {
-                    by_name(&mut sight.workspaces().map(|node| [&node.workspace.slug, &node.workspace.name]))
+                Pick::Workspaces => by_name(
+                    sight.workspaces().map(|node| [&node.workspace.slug, &node.workspace.name]),
+                    &words,
+                ),
+                Pick::Originals => {
+                    by_name(sight.roles().map(|node| [&node.role.slug, &node.role.name]), &words)
                 }
-                Pick::Originals => by_name(&mut sight.roles().map(|node| [&node.role.slug, &node.role.name])),
             }
         })
     }
+
+    /// Those that the caller is a member of.
+    pub fn own_workspaces(&self, caller: &Caller, search: &Search) -> Result<Page<Choice>> {
+        self.read(caller, SPACES_SWITCH, |Reading { authority, sight, .. }| {
+            let account = authority.subject().ok_or(policy::Error::NotSignedIn)?.account;
+            let slugs = BTreeSet::from_iter(sight.policy.workspaces_of(account));
+            let own = slugs.into_iter().filter_map(|slug| sight.workspace(slug).ok());
+            by_name(own.map(|node| [&node.workspace.slug, &node.workspace.name]), &Words::of(&search.q))
+        })
+    }
+}
+
+/// Each is a slug and a name.
+fn by_name<'a>(all: impl Iterator<Item = [&'a Name; 2]>, words: &Words) -> Checked<Page<Choice>> {
+    let key = |[slug, name]: &[&Name; 2]| (natural(name), Name::clone(slug));
+    page(all.filter(|names| words.are_in(*names)), key, &Paging::first(CHOICES), |[slug, name]| Choice {
+        id: slug.clone(),
+        name: name.clone(),
+        detail: slug.clone(),
+        blocked: None,
+    })
 }
 
 /// By [`distance`], then by name.

@@ -43,7 +43,9 @@ impl Asking {
             _ if inquiry == Inquiry::default() => {
                 Err(service::Error::invalid("", "name a permission, or choose a type and a resource"))
             }
-            Some(user) => Why::load(service, &within, user, &inquiry).map(|why| asking.why = Some(why)),
+            Some(user) => {
+                Why::load(service, &within, user, &inquiry, &query.paging()).map(|why| asking.why = Some(why))
+            }
             None => service
                 .who_may(&within, &inquiry, &query.paging())
                 .map(|page| asking.who = Some(page.map(|user| Abridged::of(user, |user| &mut user.paths)))),

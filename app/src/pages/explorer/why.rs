@@ -8,7 +8,9 @@ use crate::prelude::*;
 pub struct Why {
     user: Named,
     workspace: Option<Name>,
+    /// With no paths, since there may be any number.
     verdict: Verdict,
+    paths: Page<Origin>,
     /// Those that list the permission that is missing.
     roles: Vec<Choice>,
 }
@@ -20,27 +22,34 @@ impl Why {
         caller: &service::Caller,
         user: &str,
         inquiry: &Inquiry,
+        paging: &Paging,
     ) -> service::Result<Self> {
-        let (found, verdict) = (service.user(caller, user)?, service.explain(caller, user, inquiry)?);
+        let (found, mut verdict) = (service.user(caller, user)?, service.explain(caller, user, inquiry)?);
+        let numbered = std::mem::take(&mut verdict.paths).into_iter().enumerate();
+        let paths = service::page(numbered, |(place, _)| *place, paging, |(_, path)| path)?;
         let permission = verdict.missing.iter().find_map(|item| item.permission.as_ref());
         let roles =
             permission.map(|name| service.roles_giving(caller, name)).transpose()?.unwrap_or_default();
         let workspace =
             caller.workspace.clone().or_else(|| Scope::first(&service.viewer(caller).ok()?, USERS_READ));
-        Ok(Self { user: Named::new("user", &found.id, found.display_name()), workspace, verdict, roles })
+        Ok(Self {
+            user: Named::new("user", &found.id, found.display_name()),
+            workspace,
+            verdict,
+            paths,
+            roles,
+        })
     }
 }
 
 pub fn view(why: Why) -> AnyView {
     let place = workspace_name(&why.workspace.clone().unwrap_or(DEFAULT_WORKSPACE.into()));
     let (mark, sentence) = match why.verdict.denial {
-        None => {
-            (badge("good", "Allowed"), format!("in {place}, by {}.", count(why.verdict.paths.len(), "path")))
-        }
+        None => (badge("good", "Allowed"), format!("in {place}, by {}.", count(why.paths.total, "path"))),
         Some(denial) => (badge("danger", "Denied"), format!("in {place}, because {denial}.")),
     };
     let paths =
-        why.verdict.paths.iter().map(|path| view! { <div class="p-4">{chain(Some(&why.user), path)}</div> });
+        why.paths.items.iter().map(|path| view! { <div class="p-4">{chain(Some(&why.user), path)}</div> });
     let missing = why.verdict.missing.iter().map(|item| {
         view! {
             <div class="flex flex-wrap items-center justify-between gap-2 p-4">
@@ -54,6 +63,7 @@ pub fn view(why: Why) -> AnyView {
             <p class="p-4">{mark}" "{sentence}</p>
             {paths.collect_view()}
             {missing.collect_view()}
+            {Listing::new("Paths", &[], "").pager_of(&why.paths)}
         </section>
     }
     .into_any()

@@ -5,7 +5,7 @@ use crate::prelude::*;
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct Wishes {
     requests: Page<AccessRequest>,
-    workspaces: Vec<Named>,
+    workspaces: Page<Choice>,
 }
 
 #[cfg(feature = "ssr")]
@@ -13,7 +13,6 @@ impl Wishes {
     pub async fn load(
         service: &service::Service,
         caller: &service::Caller,
-        user: &Name,
         query: &Parameters,
     ) -> service::Result<Self> {
         let (caller, own) = (
@@ -22,7 +21,7 @@ impl Wishes {
         );
         Ok(Self {
             requests: service.access_requests(&caller, &own, &query.paging()).await?,
-            workspaces: service.user(&caller, user)?.workspaces,
+            workspaces: service.own_workspaces(&caller, &Search::default())?,
         })
     }
 }
@@ -77,10 +76,10 @@ async fn withdraw_request(id: Name) -> Outcome {
 
 pub fn view(wishes: Memo<Wishes>) -> AnyView {
     let workspaces = wishes.read_untracked().workspaces.clone();
-    let places = options_of(
-        workspaces.iter().map(|found| (&*found.id, &*found.name)).chain([("", "All workspaces")]),
-        workspaces.first().map_or("", |first| &first.id),
-    );
+    let chosen = RwSignal::new(workspaces.items.first().map_or(String::new(), |first| first.id.to_string()));
+    let own = Shortlist { stock: Stock::OwnWorkspaces, total: workspaces.total, first: listed(workspaces) };
+    let (places, search) = own.options(chosen.into());
+    let places = (places, options_of([("", "All workspaces")], &chosen.get_untracked())).into_any();
     let durations = view! {
         {span_options("For", "604800")}
         <option value="">"With no end"</option>
@@ -112,7 +111,7 @@ pub fn view(wishes: Memo<Wishes>) -> AnyView {
         <FormDialog id="ask" title="Ask for access" action=AskForAccess::PATH verb="Ask">
             {picker_of("wish", "Search resources and roles", Scope::fixed(None), |q, _| load_askable(q))}
             <div class="grid grid-cols-2 gap-3">
-                <Select name="workspace" label="Workspace" options=places />
+                <Select name="workspace" label="Workspace" options=places search into=Some(chosen) />
                 <Select name="duration" label="Duration" options=durations.into_any() />
             </div>
             <Field
