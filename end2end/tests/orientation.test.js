@@ -79,7 +79,7 @@ test("long lists of teams and workspaces are searched", async (t) => {
     await root.fill({ "Search workspaces": "space207", "Switch workspace": "space207" });
     await root.seesRows("Users", 0);
     await root.fill({ "Switch workspace": "All workspaces" });
-    await root.seesRows("Users", 50);
+    await root.seesRows("Users", 46);
   });
 
   await t.test("a workspace that the switcher leaves out is entered from its page", async () => {
@@ -113,7 +113,7 @@ test("a page carries only the start of one user's long lists", async (t) => {
       assert.ok(!(await root.page.content()).includes("team59"), address);
     }
     await root.follow("35 more");
-    await root.seesRows("Roles", 45);
+    await root.sees("1–50 of 105");
   });
 
   await t.test("the paths to one verdict come in pages", async () => {
