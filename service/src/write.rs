@@ -13,7 +13,7 @@ use crate::replica::{self, Snapshot};
 use crate::sign_in::{self, Credential};
 use crate::store::{Cell, Head, bind_all, facts, history};
 use crate::webhooks::{self, Notice};
-use crate::{Caller, Result, Service};
+use crate::{Caller, Error, Result, Service};
 
 /// The answer to a change.
 #[derive(Debug)]
@@ -111,7 +111,7 @@ impl Service {
         if let Some(paging) = &caller.preview {
             let (before, now) = (replica.snapshot(), caller.now());
             return off_the_runtime(|| {
-                let (data, approved, _) = prepare(&before.policy, caller, permissions, now, build)?;
+                let (data, approved, ..) = prepare(&before.policy, caller, permissions, now, build)?;
                 let preview = Some(preview::of(
                     &Authority::of(&before.policy, &caller.actor, now)?,
                     &approved,
@@ -127,15 +127,25 @@ impl Service {
         let before = state_at(&mut transaction, &known, &parent).await?;
 
         let now = caller.now();
-        let (data, approved, Extras { credentials, statements, events, notices, undoes }) =
+        let (data, approved, Extras { credentials, statements, mut events, notices, undoes }, summary) =
             off_the_runtime(|| prepare(&before.policy, caller, permissions, now, build))?;
         caller.report(policy::wire::Progress::Storing);
-        let is_change = !approved.change().is_empty();
-        let mut head = parent.clone();
+        let (is_change, approved) = (!approved.change().is_empty(), Arc::new(approved));
+        let (mut head, mut entries) = (parent.clone(), Vec::new());
         if is_change {
+            // Worked out while the database takes in the rows.
+            let (before, shared) = (before.clone(), approved.clone());
+            let describing = tokio::task::spawn_blocking(move || {
+                let describe = || audit::describe(&before.policy, &shared, now);
+                (summary.map_or_else(describe, |only| vec![only]), history::Edits::of(&shared))
+            });
             facts::store(&mut transaction, database.dialect, &approved).await?;
-            head = history::append(&mut transaction, &parent, &approved, (now, undoes.as_ref())).await?;
+            let edits;
+            (entries, edits) = describing.await.map_err(|error| Error::Internal(error.to_string()))?;
+            head = history::append(&mut transaction, &parent, edits?, (now, undoes.as_ref())).await?;
         }
+        entries.extend(credentials.iter().filter_map(|credential| credential.event(approved.policy())));
+        entries.append(&mut events);
         sign_in::store(&mut transaction, &before.policy, &approved, &credentials, now).await?;
         for statement in statements {
             statement.run(&mut transaction).await?;
@@ -143,7 +153,7 @@ impl Service {
         webhooks::enqueue(&mut transaction, database.dialect, &notices).await?;
         let change_id = is_change.then(|| head.change_id.clone());
         let author = Author::of(&before.policy, caller, now);
-        audit::store(&mut transaction, database.dialect, &author, change_id.as_ref(), &events).await?;
+        audit::store(&mut transaction, database.dialect, &author, change_id.as_ref(), &entries).await?;
         let after = Arc::new(Snapshot { head, policy: approved.policy().clone() });
         replica.announce(&after);
         transaction.commit().await?;
@@ -195,22 +205,14 @@ fn prepare<T>(
     permissions: &[&str],
     now: Time,
     build: impl FnOnce(&mut Work) -> policy::Result<T>,
-) -> policy::Result<(T, Approved, Extras)> {
+) -> policy::Result<(T, Approved, Extras, Option<Event>)> {
     let authority = Authority::of(before, &caller.actor, now)?;
     let reach = authority.reach_of_any(permissions)?;
     let workspace = Sight { policy: before, reach: &reach }.scope(caller.workspace.as_ref())?;
     let (draft, extras) = (Draft::new(before), Extras::default());
     let mut work = Work { draft, authority, workspace, now, extras, summary: None, reach };
     let data = build(&mut work)?;
-
-    let (approved, mut extras) = (authority.approve(work.draft)?, work.extras);
-    let mut events = match work.summary {
-        Some(summary) => Vec::from_iter((!approved.change().is_empty()).then_some(summary)),
-        None => audit::describe(before, &approved, now),
-    };
-    events.extend(extras.credentials.iter().filter_map(|credential| credential.event(approved.policy())));
-    events.append(&mut extras.events);
-    Ok((data, approved, Extras { events, ..extras }))
+    Ok((data, authority.approve(work.draft)?, work.extras, work.summary))
 }
 
 /// A large change takes a while to build, and decisions must not wait for it.

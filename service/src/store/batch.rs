@@ -11,6 +11,7 @@ use super::{Dialect, arrays};
 use crate::Result;
 
 const ROWS_PER_STATEMENT: usize = 250;
+const ROWS_PER_ARRAY: usize = 1000;
 
 #[derive(Clone, PartialEq)]
 pub enum Cell {
@@ -68,12 +69,13 @@ pub async fn for_rows(
     mut rows: impl Iterator<Item = Vec<Cell>>,
     sql: impl Fn(&str) -> String,
 ) -> Result<()> {
-    let mut sql_of_full = None;
+    let (mut sql_of_full, has_arrays) = (None, dialect == Dialect::Postgres);
+    let most = if has_arrays { ROWS_PER_ARRAY } else { ROWS_PER_STATEMENT };
     let mut next = || {
-        let batch: Vec<_> = rows.by_ref().take(ROWS_PER_STATEMENT).collect();
+        let batch: Vec<_> = rows.by_ref().take(most).collect();
         let width = batch.first()?.len();
-        let is_full = batch.len() == ROWS_PER_STATEMENT;
-        if is_full && dialect == Dialect::Postgres {
+        let is_full = batch.len() >= ROWS_PER_STATEMENT;
+        if is_full && has_arrays {
             let (query, arrays) = arrays::unnest(&batch, width);
             return Some(arrays.into_iter().fold(sqlx::query(AssertSqlSafe(sql(&query))), Query::bind));
         }

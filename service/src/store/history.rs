@@ -38,11 +38,20 @@ async fn fetch_head(connection: &mut AnyConnection, sql: &'static str) -> Result
     Ok(Head { epoch, revision, change_id: change_id.into() })
 }
 
+/// A checked change in the form that is stored.
+pub struct Edits(String);
+
+impl Edits {
+    pub fn of(approved: &Approved) -> Result<Self> {
+        Ok(Self(serde_json::to_string(approved.change())?))
+    }
+}
+
 /// Records a change as the next revision.
 pub async fn append(
     connection: &mut AnyConnection,
     parent: &Head,
-    approved: &Approved,
+    Edits(edits): Edits,
     (at, undoes): (Time, Option<&Name>),
 ) -> Result<Head> {
     let head = Head { epoch: parent.epoch, revision: parent.revision + 1, change_id: secret::new_id() };
@@ -54,7 +63,7 @@ pub async fn append(
     .bind(parent.change_id.as_str())
     .bind(at.millis())
     .bind(undoes.map(Name::as_str))
-    .bind(serde_json::to_string(approved.change())?)
+    .bind(edits)
     .execute(&mut *connection)
     .await?;
     sqlx::query("UPDATE revision SET revision = $1, change_id = $2")

@@ -80,7 +80,7 @@ async fn a_change_larger_than_one_statement_is_stored_and_removed_whole() {
     let site = Site::with(json!({ "users": [{ "username": "ada" }] })).await;
     // All that means something in an array of PostgreSQL's, and enough others to fill statements before and after it.
     let awkward = ["NULL", "\"", "\\", "a\\\"b\\", "{x,y}", "'", "two  words", "名前"].map(String::from);
-    let plain = (0..600).map(|number| format!("{}{number}", if number < 100 { '!' } else { '𝑧' }));
+    let plain = (0..1100).map(|number| format!("{}{number}", if number < 100 { '!' } else { '𝑧' }));
     let ids: Vec<String> = plain.chain(awkward).collect();
     let request = |ids: &[String]| -> GrantRequest {
         let grants = ids
@@ -94,9 +94,9 @@ async fn a_change_larger_than_one_statement_is_stored_and_removed_whole() {
             .unwrap()
     };
 
-    assert_eq!(site.service.grant(&site.system, &request(&ids)).await.unwrap().data.created, 608);
+    assert_eq!(site.service.grant(&site.system, &request(&ids)).await.unwrap().data.created, 1108);
     assert_eq!(held(&Service::open(&site.settings()).await.unwrap()), held(&site.service));
-    assert_eq!(site.service.revoke(&site.system, &request(&ids[1..])).await.unwrap().data.revoked, 607);
+    assert_eq!(site.service.revoke(&site.system, &request(&ids[1..])).await.unwrap().data.revoked, 1107);
     assert_eq!(held(&Service::open(&site.settings()).await.unwrap()).total, 1);
     assert!(site.service.verify_audit_log(&site.system, None).await.unwrap().fault.is_none());
 }
