@@ -134,11 +134,17 @@ impl Texts {
     }
 
     fn holding<'t>(&'t self, finder: &'t Finder) -> impl Iterator<Item = (usize, &'t [u8])> {
-        let (all, mut next) = (self.all.as_bytes(), 0..self.ends.len());
+        let (all, mut next, mut tail) = (self.all.as_bytes(), 0..self.ends.len(), 0);
         std::iter::from_fn(move || {
-            let start = self.range(next.clone().next()?).start;
-            let hit = start + finder.find(&all[start..])?;
+            let own = self.range(next.clone().next()?);
+            // What most users share, as their email's domain, tends to lie as far from the end as in the one before.
+            let guess = &all[own.end - tail.min(own.len())..own.end];
+            if guess.starts_with(finder.needle()) {
+                return Some((next.next()?, &all[own]));
+            }
+            let hit = own.start + finder.find(&all[own.start..])?;
             let place = next.find(|place| self.ends[*place] > hit)?;
+            tail = self.ends[place] - hit;
             Some((place, &all[self.range(place)]))
         })
     }
