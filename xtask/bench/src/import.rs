@@ -1,16 +1,26 @@
 //! Large spreadsheets, through the API.
 
 use std::fmt::Write;
+use std::path::Path;
 
 use anyhow::{Result, ensure};
+use testbed::Postgres;
 
+use crate::data::Data;
 use crate::site::Site;
-use crate::table::{Column, in_milliseconds};
+use crate::table::{Column, Table, in_milliseconds};
 use crate::timed;
 
 const ROWS: usize = 100_000;
 
-pub fn measure(site: &Site) -> Result<Column> {
+/// On a site and a PostgreSQL of its own, which are not busy with what other parts have written.
+pub fn measure(program: &Path, data: &Data) -> Result<Table> {
+    let on = |postgres: Option<&Postgres>| times(&Site::start(program, postgres, data)?);
+    let columns = vec![("SQLite", on(None)?), ("PostgreSQL", on(Some(&Postgres::for_benchmarks()?))?)];
+    Ok(Table { title: "Importing a spreadsheet", columns })
+}
+
+fn times(site: &Site) -> Result<Column> {
     let time = |(label, prefix, rows, rows_per_user): (&str, &str, usize, usize)| {
         let mut file = "username,email,name,role,resource_type,resource_id\n".to_owned();
         for (row, user) in (0..rows).map(|row| (row, row / rows_per_user)) {

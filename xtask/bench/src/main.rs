@@ -25,11 +25,10 @@ use testbed::Postgres;
 type Measure = fn(&Site, &Data) -> Result<Column>;
 
 /// Each with its name on the command line, and the title of its table.
-const PARTS: [(&str, &str, Measure); 4] = [
+const PARTS: [(&str, &str, Measure); 3] = [
     ("administration", "Administration", administration::measure),
     ("budgets", "Reserve-and-settle pairs a second", |site, _| budgets::measure(site)),
     ("audit", "The first page of the audit log", |site, _| history::measure(site)),
-    ("import", "Importing a spreadsheet", |site, _| import::measure(site)),
 ];
 
 fn main() -> Result<()> {
@@ -52,12 +51,16 @@ fn main() -> Result<()> {
         in_process::report(&data)?;
         decisions = Some(load::Table::beside(cerbos::measure(Path::new(cerbos), &data)?));
     }
+    if is_wanted("import") {
+        println!("{}", import::measure(Path::new(portcullis), &data)?);
+    }
     let parts = PARTS.into_iter().filter(|(name, ..)| is_wanted(name));
     let mut tables: Vec<_> =
         parts.map(|(_, title, measure)| (Table { title, columns: Vec::new() }, measure)).collect();
     let postgres = Postgres::for_benchmarks()?;
     let databases = [("SQLite", None), ("PostgreSQL", Some(&postgres))];
-    for (name, database) in databases.into_iter().filter(|_| only != "scale") {
+    let needs_a_site = decisions.is_some() || !tables.is_empty();
+    for (name, database) in databases.into_iter().filter(|_| needs_a_site) {
         let site = Site::start(Path::new(portcullis), database, &data)?;
         decisions.iter_mut().try_for_each(|table| table.measure(name, &site, &data))?;
         for (table, measure) in &mut tables {
