@@ -64,7 +64,7 @@ impl Service {
     pub fn viewer(&self, caller: &Caller) -> Result<Viewer> {
         self.read(caller, SPACES_SWITCH, |reading| {
             let (authority, policy) = (reading.authority, reading.sight.policy);
-            let account = authority.subject().ok_or(policy::Error::NotSignedIn)?.account;
+            let account = super::requests::own(&authority)?;
             let guarding =
                 || policy.permissions().map(|found| &found.name).filter(|name| shipped::is_guarding(name));
             let reach = authority.reach(USERS_READ).ok();

@@ -333,7 +333,7 @@ fn may_decide(authority: &Authority, request: &AccessRequest) -> policy::Result<
     }?)
 }
 
-fn own<'p>(authority: &Authority<'p>) -> policy::Result<&'p Account> {
+pub(super) fn own<'p>(authority: &Authority<'p>) -> policy::Result<&'p Account> {
     Ok(authority.subject().ok_or(Error::NotSignedIn)?.account)
 }
 

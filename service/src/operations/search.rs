@@ -9,6 +9,7 @@ use policy::{Account, Name, Result as Checked, SortedBy};
 
 use super::crowd::Crowd;
 use super::offers::soon;
+use super::requests;
 use crate::paging::{Words, natural, page};
 use crate::read::{Reading, Sight};
 use crate::{Caller, Result, Service};
@@ -142,8 +143,7 @@ impl Service {
     /// Those that the caller is a member of.
     pub fn own_workspaces(&self, caller: &Caller, search: &Search) -> Result<Page<Choice>> {
         self.read(caller, SPACES_SWITCH, |Reading { authority, sight, .. }| {
-            let account = authority.subject().ok_or(policy::Error::NotSignedIn)?.account;
-            let slugs = BTreeSet::from_iter(sight.policy.workspaces_of(account));
+            let slugs = BTreeSet::from_iter(sight.policy.workspaces_of(requests::own(&authority)?));
             let own = slugs.into_iter().filter_map(|slug| sight.workspace(slug).ok());
             by_name(own.map(|node| [&node.workspace.slug, &node.workspace.name]), &Words::of(&search.q))
         })

@@ -69,7 +69,7 @@ pub async fn for_rows(
     mut rows: impl Iterator<Item = Vec<Cell>>,
     sql: impl Fn(&str) -> String,
 ) -> Result<()> {
-    let (mut sql_of_full, has_arrays) = (None, dialect == Dialect::Postgres);
+    let (mut sql_of_full, has_arrays) = (None, dialect.has_arrays());
     let most = if has_arrays { ROWS_PER_ARRAY } else { ROWS_PER_STATEMENT };
     let mut next = || {
         let batch: Vec<_> = rows.by_ref().take(most).collect();

@@ -107,6 +107,10 @@ impl Dialect {
         }
     }
 
+    pub(super) fn has_arrays(self) -> bool {
+        self == Self::Postgres
+    }
+
     /// SQLite takes `$1` too, but looks each up in a list, which is slow with thousands.
     pub(super) fn placeholder(self, number: usize) -> String {
         match self {

@@ -26,9 +26,14 @@ impl From<UserView> for Person {
         Self {
             roles: Few::for_a_cell(roles),
             teams: Few::for_a_cell(user.teams.iter().map(|team| team.name.to_string())),
-            user: UserView { roles: Vec::new(), teams: Vec::new(), workspaces: Vec::new(), ..user },
+            user: without_lists(user),
         }
     }
+}
+
+#[cfg(feature = "ssr")]
+pub fn without_lists(user: UserView) -> UserView {
+    UserView { roles: Vec::new(), teams: Vec::new(), workspaces: Vec::new(), ..user }
 }
 
 /// Takes the user from `ids[]`, or from a selection.

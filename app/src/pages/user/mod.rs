@@ -71,7 +71,7 @@ async fn load_user(id: String, query: String) -> Outcome<Screen<Dossier>> {
             }
             "profile" => {
                 tab.profile = Some(Profile {
-                    user: people::Person::from(user.clone()).user,
+                    user: people::without_lists(user.clone()),
                     workspaces: Few::first(
                         MOST_NAMED,
                         user.workspaces.iter().map(|found| found.name.to_string()),
@@ -96,7 +96,7 @@ async fn load_user(id: String, query: String) -> Outcome<Screen<Dossier>> {
                 });
             }
         }
-        Ok(Dossier { user: people::Person::from(user).user, tab })
+        Ok(Dossier { user: people::without_lists(user), tab })
     })
     .await
 }
