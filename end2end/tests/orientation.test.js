@@ -97,8 +97,9 @@ test("a page carries only the start of one user's long lists", async (t) => {
   const slugs = (word, length) => Array.from({ length }, (_, number) => ({ slug: `${word}${number}` }));
   const [workspaces, roles] = [slugs("space", 45), slugs("role", 230)];
   const everywhere = { username: "ubiquitous", roles: workspaces.map(({ slug }) => ({ role: "viewer", workspace: slug })) };
+  const spender = { username: "spender", roles: workspaces.map(({ slug }) => ({ role: "author", workspace: slug })) };
   const teams = slugs("team", 60).map((team) => ({ ...team, members: ["ubiquitous"], roles: [{ role: "reader" }] }));
-  const { signedIn } = await stage(t, { policy: { users: [policy.users[0], everywhere], workspaces, teams, roles }, people: ["root", "ubiquitous"] });
+  const { signedIn } = await stage(t, { policy: { users: [policy.users[0], everywhere, spender], workspaces, teams, roles }, people: ["root", "ubiquitous"] });
   const root = await signedIn("root");
 
   await t.test("rows and the profile count the rest", async () => {
@@ -114,6 +115,13 @@ test("a page carries only the start of one user's long lists", async (t) => {
     }
     await root.follow("35 more");
     await root.sees("1–50 of 105");
+  });
+
+  await t.test("a budget names the first workspaces, and the one in view", async () => {
+    await root.open("/users/spender?tab=budget&in=space44");
+    await root.sees("The limits are those in");
+    const places = await root.page.locator("main a[href*='in=space']").allTextContents();
+    assert.deepEqual([places.length, places.at(-1)], [13, "space44"]);
   });
 
   await t.test("the paths to one verdict come in pages", async () => {

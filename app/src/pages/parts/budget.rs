@@ -8,7 +8,7 @@ use crate::prelude::*;
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct Standing {
     budget: Budget,
-    /// The first workspaces in which the user may generate, and the one in view. The switcher leads to any other.
+    /// The first workspaces in which the user may generate, and the one in view.
     places: Vec<Named>,
     may_override: bool,
 }
