@@ -8,7 +8,7 @@ use std::process::ExitCode;
 use anyhow::{Context, Result, anyhow, ensure};
 use clap::{Args, Subcommand};
 use policy::shipped::{DEFAULT_WORKSPACE, WORKSPACE};
-use policy::wire::TokenInput;
+use policy::wire::{Paging, PasswordResetOptions, TokenFilter, TokenInput};
 use policy::{Name, Question, Time};
 use service::{Asked, Caller, Changed, Contents, Service};
 
@@ -23,6 +23,9 @@ pub enum Command {
     /// Tokens for the API
     #[command(subcommand)]
     Token(Token),
+    /// The key that stored secrets are encrypted under
+    #[command(subcommand)]
+    Key(Key),
     /// Print a decision and why; exit 0 if it allows and 1 if it denies
     Check(Check),
     /// Create and update what a policy file names, in one transaction
@@ -50,7 +53,12 @@ pub enum Admin {
     /// Create a user who holds everything
     Create { name: String },
     /// Set a user's password, and end their logins
-    ResetPassword { name: String },
+    ResetPassword {
+        name: String,
+        /// Also revoke all of the user's tokens
+        #[arg(long)]
+        revoke_tokens: bool,
+    },
     /// Remove the second factor of a user who has lost theirs
     ResetSecondFactor { name: String },
 }
@@ -77,6 +85,12 @@ pub enum Token {
     },
 }
 
+#[derive(Subcommand)]
+pub enum Key {
+    /// Make a new key file in place of one that is lost. The secrets stored under the old one have to be set again
+    Create,
+}
+
 #[derive(Args)]
 pub struct Check {
     /// An id, username, email or external id
@@ -96,7 +110,7 @@ pub struct Check {
 impl Command {
     pub async fn run(self, settings: &Settings) -> Result<ExitCode> {
         // From the wrong folder, these would make an empty site and find all well with it.
-        if matches!(self, Self::Backup { .. } | Self::Audit(_))
+        if matches!(self, Self::Backup { .. } | Self::Audit(_) | Self::Key(_))
             && let Some(file) = settings.for_the_service().database_file()
         {
             ensure!(
@@ -123,10 +137,18 @@ impl Command {
                 settled(service.create_administrator(system, &name, &password()?).await?);
                 println!("{name} is an administrator.");
             }
-            Self::Admin(Admin::ResetPassword { name }) => {
+            Self::Admin(Admin::ResetPassword { name, revoke_tokens }) => {
                 service.user(system, &name)?;
-                service.reset_password(system, &name, &password()?).await?;
+                service
+                    .reset_password_with(system, &name, &password()?, PasswordResetOptions { revoke_tokens })
+                    .await?;
                 println!("{name} has a new password, and is signed out everywhere.");
+                let own = TokenFilter { user: Some(name.as_str().into()) };
+                if service.tokens(system, &own, &Paging::first(1)).await?.total > 0 {
+                    println!(
+                        "Their tokens still work. If someone else may have had the account, run this with --revoke-tokens."
+                    );
+                }
                 if service.sign_in_standing(system, &name).await?.has_second_factor {
                     println!(
                         "If their second factor is lost too, run: portcullis admin reset-second-factor {name}"
@@ -147,6 +169,11 @@ impl Command {
                     expires_at,
                 };
                 println!("{}", service.create_token(system, &input).await?.data.token);
+            }
+            Self::Key(Key::Create) => {
+                let remaining = service.create_key(system).await?;
+                println!("The new key file is made. Back it up, and give every server of this site a copy.");
+                remaining.iter().for_each(|warning| println!("{warning}"));
             }
             Self::Backup { file } => tell("Backed up", &service.back_up(system, &file).await?),
             Self::Restore { file, replace } => {

@@ -11,6 +11,9 @@ use crate::settings::Settings;
 pub async fn site(settings: &Settings) -> Result<ExitCode> {
     let (listener, public) = listen(settings).await?;
     let service = settings.open().await?;
+    for warning in service.site_warnings(&service.as_system().await?).await? {
+        tracing::warn!("{}", warning.text);
+    }
     if let Some(link) = service.founding_link(public.origin()).await? {
         println!(
             "There is no administrator yet. This link creates the first, and works once:\n\n    {}\n",

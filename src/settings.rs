@@ -52,6 +52,26 @@ pub struct Settings {
     #[arg(long, global = true, env = "PORTCULLIS_SKILLS_FOLDER", value_name = "FOLDER")]
     pub skills_folder: Option<PathBuf>,
 
+    /// http://… or https://…: reach providers, sources and webhooks through this proxy
+    #[arg(
+        long,
+        global = true,
+        env = "PORTCULLIS_OUTBOUND_PROXY",
+        hide_env_values = true,
+        value_name = "URL"
+    )]
+    pub outbound_proxy: Option<String>,
+
+    /// A domain, an address or a network that is reached without the proxy; repeat it for more
+    #[arg(
+        long,
+        global = true,
+        env = "PORTCULLIS_OUTBOUND_NO_PROXY",
+        value_name = "HOST",
+        value_delimiter = ','
+    )]
+    pub outbound_no_proxy: Vec<String>,
+
     /// An address or a network whose X-Forwarded-For is believed; repeat it for more
     #[arg(long, global = true, env = "PORTCULLIS_TRUSTED_PROXY", value_name = "NETWORK", value_parser = network)]
     #[arg(value_delimiter = ',')]
@@ -72,6 +92,8 @@ impl Settings {
             audit_retention_days: self.audit_retention_days,
             secret_key_file: self.secret_key_file.clone(),
             skills_folder: self.skills_folder.clone(),
+            outbound_proxy: self.outbound_proxy.clone().filter(|url| !url.is_empty()),
+            outbound_no_proxy: self.outbound_no_proxy.clone(),
         }
     }
 }

@@ -31,6 +31,7 @@ impl Guard {
             "changes" => Self::AnyOf(UNDOERS),
             "requests" => Self::AnyOf(&[USERS_READ, USERS_ADMIN, PIPELINE_APPROVE, PIPELINE_REJECT]),
             "approvals" => Self::AnyOf(&[PIPELINE_APPROVE, PIPELINE_REJECT]),
+            "budgets" => Self::AnyOf(&[BUDGETS_WRITE]),
             "places" => Self::AnyOf(&[USERS_READ, WORKSPACES_ADMIN]),
             "workspaces" => Self::AnyOf(&[WORKSPACES_ADMIN]),
             "settings" => Self::AnyOf(&[IAM_ADMIN]),

@@ -58,7 +58,7 @@ impl Context {
 }
 
 pub fn session_failed(error: tower_sessions::session::Error) -> Error {
-    Error::Unavailable(error.to_string())
+    error.into()
 }
 
 /// Runs work for anyone. A failure is worded, audited if it is a refusal, and sets the page's status.

@@ -59,6 +59,8 @@ impl Error {
     pub fn unknown<'a>(field: &str, kind: &str, name: &str, known: impl Iterator<Item = &'a str>) -> Self {
         let lower = name.to_lowercase();
         let nearest = known
+            // Comparing takes the product of the two lengths, and the name can be as long as a request.
+            .filter(|candidate| candidate.len().abs_diff(name.len()) <= 12)
             .map(|candidate| (strsim::damerau_levenshtein(&lower, &candidate.to_lowercase()), candidate))
             .filter(|(distance, _)| *distance <= (name.len() / 3).clamp(1, 3))
             .min();

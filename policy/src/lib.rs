@@ -12,6 +12,7 @@ mod error;
 pub mod model;
 mod money;
 mod name;
+mod ollama;
 pub mod pattern;
 pub mod route;
 pub mod shipped;
@@ -22,7 +23,8 @@ pub mod wire;
 pub use change::{Change, Draft, Edit, Fact, Footprint, Key, Outcome, Shift, amounts};
 pub use check::{Actor, Approved, Authority, Reach};
 pub use engine::{
-    Access, Allowance, Denial, Need, Path, Question, Reason, Setter, Source, Subject, Terms, Thing, Used,
+    Access, Allowance, CompactAccess, Denial, Need, Path, Question, Reason, ResourceList, Setter, Source,
+    Subject, Terms, Thing, Used,
 };
 pub use error::{Ceiling, Error, Result};
 pub use money::Money;

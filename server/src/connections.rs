@@ -12,10 +12,11 @@ use hyper_util::rt::{TokioIo, TokioTimer};
 use hyper_util::service::TowerToHyperService;
 use tokio::net::TcpListener;
 use tokio::sync::watch;
+use tokio_io_timeout::TimeoutWriter;
 
 use crate::leftovers::Tidy;
 
-/// For a request's headers, for the next piece of its body, and for the requests in flight at the end.
+/// For a request's headers, for the next piece of its body, for a client to read on, and for the requests in flight at the end.
 pub const PATIENCE: Duration = Duration::from_secs(30);
 const MAX_HEADER_BYTES: usize = 128 << 10;
 
@@ -31,6 +32,8 @@ pub async fn serve(mut listener: TcpListener, router: Router, stop: impl Future<
         if let Err(error) = stream.set_nodelay(true) {
             tracing::debug!("a connection will send late: {error}");
         }
+        let mut stream = Box::pin(TimeoutWriter::new(stream));
+        stream.as_mut().set_timeout_pinned(Some(PATIENCE));
         let router = TowerToHyperService::new(router.clone());
         let answer = service_fn(move |mut request: hyper::Request<_>| {
             request.extensions_mut().insert(ConnectInfo(peer));

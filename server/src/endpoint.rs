@@ -10,7 +10,8 @@ use axum::routing::{MethodFilter, MethodRouter, any, on};
 
 pub use app::Guard;
 
-use crate::Site;
+use crate::quota::TurnSlot;
+use crate::{Site, workers};
 
 pub struct Endpoint {
     pub method: Method,
@@ -35,6 +36,22 @@ impl Endpoint {
         Self { method, path: path.into(), guard, handler }
     }
 
+    /// As [`Self::new`], for a route whose work grows with the site or with the request. It runs on the
+    /// [workers](crate::workers), in one of its user's turns, and to its end even if the client leaves.
+    pub(crate) fn heavy<Answer: Future<Output = Response> + Send + 'static>(
+        method: Method,
+        path: impl Into<String>,
+        guard: Guard,
+        handle: impl Fn(Site, Guard, Request) -> Answer + Clone + Send + Sync + 'static,
+    ) -> Self {
+        Self::new(method, path, guard, move |site, guard, mut request: Request| {
+            let slot = TurnSlot::default();
+            request.extensions_mut().insert(slot.clone());
+            let answer = handle(site, guard, request);
+            workers::answer_of(workers::spawn(async move { slot.hold_until_sent(answer.await) }))
+        })
+    }
+
     pub(crate) fn compressed(self) -> Self {
         Self { handler: self.handler.layer(tower_http::compression::CompressionLayer::new()), ..self }
     }
@@ -49,12 +66,4 @@ pub fn router(endpoints: Vec<Endpoint>) -> Router<Site> {
     endpoints
         .into_iter()
         .fold(Router::new(), |router, endpoint| router.route(&endpoint.path, endpoint.handler))
-}
-
-/// Runs a request to its end even if the client leaves, so that no change stops between its steps.
-pub async fn to_the_end(answer: impl Future<Output = Response> + Send + 'static) -> Response {
-    tokio::spawn(answer).await.unwrap_or_else(|error| {
-        tracing::error!("a request failed: {error}");
-        crate::reply::breakdown()
-    })
 }

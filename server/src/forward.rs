@@ -12,10 +12,14 @@ use policy::wire::{Code, Problem};
 use service::{Channel, Forwarded, Pass, Stop};
 
 use crate::endpoint::any_method;
-use crate::{Endpoint, Guard, Site, reply, request};
+use crate::{Endpoint, Guard, Site, body, reply, request, workers};
 
 const PATH: &str = "/auth/forward";
 const MAX_BODY_BYTES: usize = 32 << 20;
+/// A body up to this size is searched in well under a millisecond.
+const QUICKLY_READ_BYTES: usize = 64 << 10;
+/// Where Anthropic's and Azure's clients put their key.
+const KEY_HEADERS: [&str; 2] = ["x-api-key", "api-key"];
 const ESCAPED_IN_HEADERS: &AsciiSet = &CONTROLS.add(b'%');
 
 const METHOD_HEADERS: [&str; 2] = ["x-forwarded-method", "x-original-method"];
@@ -53,7 +57,9 @@ async fn judge(
     body: Body,
     visit: service::Visit,
 ) -> service::Result<Result<Pass, Stop>> {
-    let caller = request::bearer(site, &parts.headers, visit).await?;
+    let in_key_header = || KEY_HEADERS.iter().find_map(|name| parts.headers.get(*name))?.to_str().ok();
+    let token = request::bearer_token(&parts.headers).or_else(in_key_header);
+    let caller = request::holder_of(site, parts, token, visit).await?;
     let Some((method, target)) = original(parts) else {
         let unknown = Forwarded { method: "", target: "", body: &[] };
         return Ok(Err(site.service.unrouted(
@@ -67,9 +73,18 @@ async fn judge(
             .and_then(|text| text.split(';').next())
             .is_some_and(|name| name.trim().to_lowercase().ends_with("json"))
     });
-    let body =
-        if is_json { request::body(&parts.headers, body, MAX_BODY_BYTES).await? } else { Default::default() };
-    site.service.forward(&caller, &Forwarded { method, target, body: &body })
+    if !is_json || !site.service.needs_forwarded_body(method, target) {
+        return site.service.forward(&caller, &Forwarded { method, target, body: &[] });
+    }
+    let body = body::read(site, Some(&caller), &parts.headers, body, MAX_BODY_BYTES).await?;
+    if body.len() <= QUICKLY_READ_BYTES {
+        return site.service.forward(&caller, &Forwarded { method, target, body: &body });
+    }
+    let (service, method, target) = (site.service.clone(), method.to_owned(), target.to_owned());
+    workers::spawn(async move {
+        service.forward(&caller, &Forwarded { method: &method, target: &target, body: &body })
+    })
+    .await?
 }
 
 /// The end user's method and path. A client can send the headers that its proxy does not set, so all that

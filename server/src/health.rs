@@ -5,6 +5,7 @@ use axum::extract::Request;
 use axum::http::{Method, header};
 use axum::response::{IntoResponse, Response};
 use policy::shipped::METRICS_READ;
+use policy::wire::Code;
 use serde_json::json;
 use service::{Channel, Visit};
 
@@ -28,11 +29,16 @@ fn well() -> Response {
 }
 
 async fn metrics(site: Site, guard: Guard, request: Request) -> Response {
-    match request::as_bearer(&site, &request.into_parts().0, (guard, Channel::Api), async |caller| {
+    let parts = request.into_parts().0;
+    let outcome = request::as_bearer(&site, &parts, (guard, Channel::Api), async |caller| {
         site.service.metrics(&caller)
     })
-    .await
-    {
+    .await;
+    let outcome = outcome.or_else(|problem| {
+        let token = request::bearer_token(&parts.headers).filter(|_| problem.code == Code::Unavailable);
+        token.and_then(|token| site.service.metrics_without_database(token)).ok_or(problem)
+    });
+    match outcome {
         Ok(text) => {
             ([(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], text).into_response()
         }

@@ -3,6 +3,7 @@
 mod api;
 mod assets;
 mod authzen;
+mod body;
 mod connections;
 mod console;
 mod endpoint;
@@ -10,9 +11,11 @@ mod forward;
 mod headers;
 mod health;
 mod leftovers;
+mod quota;
 mod reply;
 mod request;
 mod scim;
+mod workers;
 
 use std::sync::Arc;
 
@@ -39,6 +42,7 @@ pub struct Settings {
 struct Site {
     service: Service,
     settings: Arc<Settings>,
+    quotas: Arc<quota::Quotas>,
 }
 
 impl Settings {
@@ -81,7 +85,8 @@ pub async fn serve(
 ) {
     // It fails only if Leptos has its executor already.
     let _ = any_spawner::Executor::init_tokio();
-    connections::serve(listener, router(Site { service, settings: Arc::new(settings) }), stop).await;
+    let site = Site { service, settings: Arc::new(settings), quotas: Arc::default() };
+    connections::serve(listener, router(site), stop).await;
 }
 
 fn router(site: Site) -> Router {

@@ -1,19 +1,17 @@
-//! What is read from a request: who sends it, from where, and its body.
+//! Who sends a request, and from where.
 
 use std::net::{IpAddr, SocketAddr};
 
-use axum::body::{Body, Bytes};
 use axum::extract::ConnectInfo;
 use axum::http::request::Parts;
 use axum::http::{HeaderMap, header};
-use futures_util::StreamExt;
+
 use ipnet::IpNet;
 use policy::Name;
 use policy::wire::Problem;
-use service::{Caller, Channel, Error, Result, Visit};
-use tokio::time::timeout;
+use service::{Caller, Channel, Result, Visit};
 
-use crate::connections::PATIENCE;
+use crate::quota::TurnSlot;
 use crate::{Guard, Site};
 
 const MAX_HEADER_CHARACTERS: usize = 256;
@@ -29,13 +27,28 @@ pub fn visit(site: &Site, parts: &Parts, channel: Channel) -> Visit {
 }
 
 /// The holder of the bearer token. Cookies count for nothing here, so these routes need no CSRF check.
-pub async fn bearer(site: &Site, headers: &HeaderMap, visit: Visit) -> Result<Caller> {
-    let authorization =
-        headers.get(header::AUTHORIZATION).and_then(|value| value.to_str().ok()?.split_once(' '));
-    let (_, token) = authorization
-        .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer"))
-        .ok_or(policy::Error::NotSignedIn)?;
-    Ok(site.service.as_bearer(token.trim(), visit).await?.in_workspace(text(headers, "x-space-id")))
+pub async fn bearer(site: &Site, parts: &Parts, visit: Visit) -> Result<Caller> {
+    holder_of(site, parts, bearer_token(&parts.headers), visit).await
+}
+
+pub fn bearer_token(headers: &HeaderMap) -> Option<&str> {
+    let (scheme, token) = headers.get(header::AUTHORIZATION)?.to_str().ok()?.split_once(' ')?;
+    scheme.eq_ignore_ascii_case("bearer").then_some(token.trim())
+}
+
+/// The caller behind a token, in the workspace that the request names.
+pub async fn holder_of(site: &Site, parts: &Parts, token: Option<&str>, visit: Visit) -> Result<Caller> {
+    let caller = site.service.as_bearer(token.ok_or(policy::Error::NotSignedIn)?, visit).await?;
+    wait_for_turn(site, parts, &caller).await?;
+    Ok(caller.in_workspace(text(&parts.headers, "x-space-id")))
+}
+
+/// Only a heavy request waits.
+pub async fn wait_for_turn(site: &Site, parts: &Parts, caller: &Caller) -> Result<()> {
+    match parts.extensions.get::<TurnSlot>() {
+        Some(slot) => site.quotas.take_turn(&site.service.own_id(caller)?, slot).await,
+        None => Ok(()),
+    }
 }
 
 /// Runs work for a bearer who passes the guard. A refusal is audited.
@@ -46,9 +59,8 @@ pub async fn as_bearer<T>(
     work: impl AsyncFnOnce(Caller) -> Result<T>,
 ) -> Result<T, Problem> {
     let visit = visit(site, parts, channel);
-    let caller = bearer(site, &parts.headers, visit.clone())
-        .await
-        .map_err(|error| site.service.word(&visit, &error))?;
+    let caller =
+        bearer(site, parts, visit.clone()).await.map_err(|error| site.service.word(&visit, &error))?;
     let outcome = match site.service.admit(&caller, guard.permissions()) {
         Ok(()) => work(caller.clone()).await,
         Err(refusal) => Err(refusal),
@@ -57,25 +69,6 @@ pub async fn as_bearer<T>(
         Ok(answer) => Ok(answer),
         Err(error) => Err(site.service.report(&caller, &attempt(parts), &error).await),
     }
-}
-
-/// A body that says that it is too large is refused unread.
-pub async fn body(headers: &HeaderMap, body: Body, limit: usize) -> Result<Bytes> {
-    let declared =
-        headers.get(header::CONTENT_LENGTH).and_then(|length| length.to_str().ok()?.parse::<usize>().ok());
-    if declared.is_some_and(|length| length > limit) {
-        return Err(Error::TooLarge(limit));
-    }
-    let (mut pieces, mut whole) = (body.into_data_stream(), Vec::new());
-    let stalled = |_| Error::invalid("", "the body stopped arriving");
-    while let Some(piece) = timeout(PATIENCE, pieces.next()).await.map_err(stalled)? {
-        let piece = piece.map_err(|_| Error::invalid("", "the body ended before its stated length"))?;
-        if whole.len() + piece.len() > limit {
-            return Err(Error::TooLarge(limit));
-        }
-        whole.extend_from_slice(&piece);
-    }
-    Ok(whole.into())
 }
 
 /// `POST /api/v1/grants`, for the audit log. The query stays out, since it may hold a link's key.

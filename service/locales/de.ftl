@@ -7,12 +7,15 @@ too-large = Das überschreitet, gepackt oder entpackt, die Grenze von { $bytes }
 unavailable = Die Datenbank ist nicht erreichbar oder nicht beschreibbar. Versuchen Sie es gleich noch einmal.
 disk-full = Der Datenträger der Datenbank ist voll. Es wurde nichts geändert.
 locked = Ein anderes Programm sperrt die Datenbank. Es wurde nichts geändert. Versuchen Sie es gleich noch einmal.
+outdated = Eine neuere Version von Portcullis hat die Datenbank migriert. Dieser Server antwortet erst wieder, wenn auch er aktualisiert ist.
+busy = Es laufen zu viele Anfragen gleichzeitig. Versuchen Sie es gleich noch einmal.
 internal = In Portcullis ist ein Fehler aufgetreten. Die Ursache steht im Protokoll des Servers.
 
 missing = Dafür ist die Berechtigung { $missing } nötig, die Ihnen fehlt.
 missing-in = Dafür ist die Berechtigung { $missing } im Arbeitsbereich { $workspace } nötig, die Ihnen dort fehlt.
 missing-everywhere = Dafür ist die Berechtigung { $missing } in allen Arbeitsbereichen nötig, die Ihnen fehlt.
 token-lacks = Dafür ist die Berechtigung { $missing } nötig. Sie haben sie, aber dieses Token nennt sie nicht oder ist an einen Arbeitsbereich gebunden.
+token-is-older = Dafür ist die Berechtigung { $missing } nötig. Sie haben sie jetzt, hatten sie aber nicht, als Sie dieses Token erzeugt haben. Erzeugen Sie ein neues Token.
 not-held-in = Sie können { $missing } im Arbeitsbereich { $workspace } nicht vergeben, weil Sie es dort selbst nicht haben.
 not-held-everywhere = Sie können { $missing } nicht für alle Arbeitsbereiche vergeben, weil Sie es dort selbst nicht haben.
 held-too-briefly = Sie haben { $missing } nur bis { $until } und können es nicht für länger vergeben.

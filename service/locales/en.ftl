@@ -7,12 +7,15 @@ too-large = This is, or unpacks to, more than the limit of { $bytes } bytes.
 unavailable = The database cannot be reached or written. Try again in a moment.
 disk-full = The database's disk is full, so nothing was changed.
 locked = Another program keeps the database locked, so nothing was changed. Try again in a moment.
+outdated = A newer version of Portcullis has migrated the database. This server answers nothing until it is upgraded too.
+busy = Too many requests are under way. Try again in a moment.
 internal = Something went wrong in Portcullis. The server's log has the cause.
 
 missing = This takes the permission { $missing }, which you do not hold.
 missing-in = This takes the permission { $missing } in the workspace { $workspace }, which you do not hold there.
 missing-everywhere = This takes the permission { $missing } in all workspaces, which you do not hold.
 token-lacks = This takes the permission { $missing }. You hold it, but this token does not list it, or is bound to a workspace.
+token-is-older = This requires the permission { $missing }. You have it now, but you didn't when you made this token. Make a new token.
 not-held-in = You cannot give { $missing } in the workspace { $workspace }, because you do not hold it there.
 not-held-everywhere = You cannot give { $missing } in all workspaces, because you do not hold it there.
 held-too-briefly = You hold { $missing } only until { $until }, so you cannot give it for longer.

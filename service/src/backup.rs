@@ -5,12 +5,12 @@ use std::path::Path;
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use policy::Authority;
 use serde_json::json;
-use sqlx::{AnyConnection, Connection};
+use sqlx::Connection as _;
 use tempfile::{NamedTempFile, TempDir};
 
-use crate::audit::{self, Author, Event};
-use crate::store::{Database, Dialect, history, transfer};
-use crate::{Caller, Error, Result, Service};
+use crate::audit::{self, Author, Entries, Event};
+use crate::store::{BULK_TIMEOUT, Connection, Database, Dialect, history, transfer};
+use crate::{Caller, Error, OpenError, Result, Service, Settings};
 
 /// What a site holds, for whoever wants to see that it is the right one.
 pub struct Contents {
@@ -32,14 +32,18 @@ impl Service {
         };
         let folder = std::path::absolute(file).map_err(unwritable)?.with_file_name("");
         let partial = NamedTempFile::new_in(&folder).map_err(unwritable)?;
-        let mut site = self.0.database.pool.acquire().await?;
-        match self.0.database.dialect {
-            Dialect::Sqlite => vacuum_into(&mut site, partial.path()).await.map_err(unfit)?,
-            dialect => {
+        let site = &self.0.database;
+        match site.dialect {
+            Dialect::Sqlite => {
+                vacuum_into(&mut *site.pool.acquire().await?, partial.path()).await.map_err(unfit)?
+            }
+            Dialect::Postgres => {
                 let scratch = TempDir::new_in(&folder).map_err(unwritable)?;
-                let copy = open_migrated(&scratch.path().join("copy.db"), file).await?;
-                let (mut from, mut to) =
-                    (site.begin_with(dialect.begin_snapshot()).await?, copy.begin().await?);
+                let copy = Database::open(&url_of(&scratch.path().join("copy.db")))
+                    .await
+                    .map_err(|error| unopened(file, error))?;
+                let mut from = site.begin_snapshot().await?;
+                let mut to = copy.begin().await?;
                 transfer::replace_all(&mut from, &mut to, copy.dialect).await?;
                 to.commit().await?;
                 vacuum_into(&mut *copy.pool.acquire().await?, partial.path()).await.map_err(unfit)?;
@@ -55,7 +59,7 @@ impl Service {
     pub async fn restore(&self, caller: &Caller, file: &Path, may_replace: bool) -> Result<Contents> {
         self.admit_to_backups(caller)?;
         let scratch = TempDir::new().map_err(|error| fault(file, format!("cannot be copied: {error}")))?;
-        let backup = migrated_copy(file, &scratch.path().join("copy.db")).await?;
+        let backup = upgraded_copy(file, &scratch.path().join("copy.db")).await?;
 
         let (database, _turn) = (&self.0.database, self.0.writers.wait().await?);
         let mut transaction = database.begin().await?;
@@ -66,16 +70,22 @@ impl Service {
             let reason = "this database has users; add --replace to discard all that it holds";
             return Err(policy::Error::conflict("", reason).into());
         }
-        transfer::replace_all(&mut *backup.pool.acquire().await?, &mut transaction, database.dialect).await?;
+        transfer::replace_all(
+            &mut *backup.0.database.pool.acquire().await?,
+            &mut transaction,
+            database.dialect,
+        )
+        .await?;
         // The cache takes an older revision only under a newer epoch.
         let restored = history::head(&mut transaction).await?;
         history::raise_epoch(&mut transaction, replaced.epoch.max(restored.epoch) + 1).await?;
         let event = Event::new("backup.restore")
             .with(&json!({ "revision": restored.revision, "replaced_revision": replaced.revision }));
         let author = Author::of(&self.0.replica.snapshot().policy, caller, caller.now());
-        audit::store(&mut transaction, database.dialect, &author, None, &[event]).await?;
+        audit::store(&mut transaction, database.dialect, &author, None, &Entries::new(None, vec![event]))
+            .await?;
         transaction.commit().await?;
-        backup.pool.close().await;
+        backup.close().await;
 
         self.0.replica.refresh().await?;
         self.push_what_is_missing().await;
@@ -94,27 +104,29 @@ impl Service {
     }
 }
 
-async fn migrated_copy(file: &Path, copy: &Path) -> Result<Database> {
+/// The copy is upgraded before any running server sees it.
+async fn upgraded_copy(file: &Path, copy: &Path) -> Result<Service> {
     std::fs::metadata(file).map_err(|error| fault(file, format!("cannot be read: {error}")))?;
     let take = async {
-        let mut original = AnyConnection::connect(&format!("{}?mode=ro", url_of(file))).await?;
+        let mut original = sqlx::SqliteConnection::connect(&format!("{}?mode=ro", url_of(file))).await?;
         // Without this, an empty file would pass for an empty site.
         sqlx::query("SELECT change_id FROM revision").fetch_one(&mut original).await?;
-        vacuum_into(&mut original, copy).await?;
+        sqlx::query("VACUUM INTO $1").bind(copy.display().to_string()).execute(&mut original).await?;
         original.close().await
     };
     take.await.map_err(|error| fault(file, format!("cannot be read as a backup of Portcullis: {error}")))?;
-    open_migrated(copy, file).await
+    Service::open(&Settings::new(&url_of(copy))).await.map_err(|error| unopened(file, error))
 }
 
-async fn open_migrated(path: &Path, standing_for: &Path) -> Result<Database> {
-    Database::open(&url_of(path)).await.map_err(|error| match error {
-        crate::OpenError::Database { cause, .. } => fault(standing_for, format!("cannot be opened: {cause}")),
+fn unopened(file: &Path, error: OpenError) -> Error {
+    match error {
+        OpenError::Database { cause, .. } => fault(file, format!("cannot be opened: {cause}")),
         other => Error::Internal(other.to_string()),
-    })
+    }
 }
 
-async fn vacuum_into(connection: &mut AnyConnection, file: &Path) -> sqlx::Result<()> {
+async fn vacuum_into(connection: &mut Connection, file: &Path) -> sqlx::Result<()> {
+    connection.timeout = BULK_TIMEOUT;
     sqlx::query("VACUUM INTO $1").bind(file.display().to_string()).execute(connection).await.map(drop)
 }
 

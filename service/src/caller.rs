@@ -1,6 +1,6 @@
 //! Who calls, and from where.
 
-use std::net::IpAddr;
+use std::net::{IpAddr, Ipv6Addr};
 
 use policy::model::Token;
 use policy::shipped::USERS_READ;
@@ -48,9 +48,15 @@ pub struct Caller {
 }
 
 impl Visit {
-    /// For throttles.
+    /// For throttles. One IPv6 subscriber has a whole /64.
     pub(crate) fn address_key(&self) -> Name {
-        self.address.map(|address| address.to_string()).unwrap_or_default().into()
+        match self.address.map(|address| address.to_canonical()) {
+            Some(IpAddr::V6(address)) => {
+                Ipv6Addr::from_bits(address.to_bits() >> 64 << 64).to_string().into()
+            }
+            Some(address) => address.to_string().into(),
+            None => Name::default(),
+        }
     }
 }
 

@@ -71,11 +71,13 @@ impl Speaker<'_> {
     }
 
     pub fn problem(&self, error: &Error) -> Problem {
-        let mut problem = Problem::new(error.code(), self.sentence(error));
+        let mut problem = Problem::new(error.code(), clipped(&self.sentence(error)));
         match error {
             Error::Refused(refusal) => {
-                problem.required = refusal.required().cloned();
-                problem.field = Some(refusal.field()).filter(|field| !field.is_empty()).map(Name::from);
+                problem.required = refusal.required().map(|required| clipped(required).into());
+                problem.field = Some(refusal.field())
+                    .filter(|field| !field.is_empty())
+                    .map(|field| clipped(field).into());
             }
             Error::BadRows(faults) => problem.faults = faults.iter().take(MOST_FAULTS).cloned().collect(),
             _ => {}
@@ -106,6 +108,8 @@ impl Speaker<'_> {
             Error::Unavailable(_) => self.say("unavailable", &[]),
             Error::DiskFull => self.say("disk-full", &[]),
             Error::Locked => self.say("locked", &[]),
+            Error::Outdated => self.say("outdated", &[]),
+            Error::Busy => self.say("busy", &[]),
             Error::Internal(_) => self.say("internal", &[]),
         }
     }
@@ -153,6 +157,17 @@ impl Speaker<'_> {
             None => self.say(&format!("{message}-everywhere"), &[("missing", missing)]),
         }
     }
+}
+
+/// An error repeats what the caller sent, which can be of any length. Its end says what is wrong.
+pub fn clipped(text: &str) -> String {
+    const KEPT_AT_EACH_END: usize = 1000;
+    if text.len() <= 2 * KEPT_AT_EACH_END {
+        return text.to_owned();
+    }
+    let start = &text[..text.floor_char_boundary(KEPT_AT_EACH_END)];
+    let end = &text[text.ceil_char_boundary(text.len() - KEPT_AT_EACH_END)..];
+    format!("{start}…{end}")
 }
 
 fn capitalised(text: &str) -> String {

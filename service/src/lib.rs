@@ -29,12 +29,14 @@ mod sheet;
 mod sign_in;
 mod sso;
 mod store;
+mod upgrade;
 mod vault;
+mod warnings;
 mod webhooks;
 mod write;
 mod yaml;
 
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Weak};
 use std::time::Duration;
 
 pub use backup::Contents;
@@ -46,7 +48,7 @@ pub use operations::HolderName;
 pub use operations::decisions::{Asked, Decider};
 pub use operations::forwarding::{Forwarded, Pass, Stop};
 pub use operations::import::{IMPORTERS, Upload};
-pub use operations::input::{Unknown, parse_json};
+pub use operations::input::{JsonLimits, Unknown, parse_json};
 pub use operations::policy_file::PolicyFormat;
 pub use paging::page;
 use policy::Time;
@@ -69,20 +71,26 @@ struct Shared {
     /// Keeps this process's writers in a queue, rather than spinning on the database's lock.
     writers: store::Queue,
     hashing_turns: Arc<tokio::sync::Semaphore>,
-    ledger: store::Group<budget::Command, policy::Result<policy::wire::Reservation>>,
-    lone_entries: store::Group<Vec<store::Cell>, i64>,
+    ledger: store::GroupCommit<budget::Job, budget::Outcome>,
+    lone_entries: store::GroupCommit<Vec<store::Cell>, i64>,
     calendar: calendar::Calendar,
     vault: vault::Vault,
     skills_folder: Option<std::path::PathBuf>,
-    /// Made when first needed, since that reads all of the system's certificates.
-    outbound: OnceLock<Result<reqwest::Client, String>>,
+    outbound: outbound::Outbound,
     audit_retention_days: u16,
+    /// Each kind of entry has a gate of its own, so that a flood of one kind hides no other.
+    failed_sign_ins: audit::Floodgate,
     refusals: audit::Floodgate,
+    escalations: audit::Floodgate,
     denials: audit::Floodgate,
     /// Of warnings in the log.
     complaints: audit::Throttle,
     /// Of access requests.
     asking: audit::Throttle,
+    /// Of the tokens that users make for themselves.
+    token_making: audit::Throttle,
+    /// Of one user's sign-ins and changes of password, each of which is stored.
+    sign_ins: audit::Throttle,
     provider_calls: audit::Throttle,
     token_uses: audit::Throttle,
     languages: language::Languages,
@@ -93,30 +101,37 @@ impl Service {
     /// Connects, migrates, loads the policy and adds what this release ships.
     pub async fn open(settings: &Settings) -> Result<Self, OpenError> {
         let cache = settings.cache_url.as_deref().map(cache::Cache::new).transpose()?;
+        let outbound = outbound::Outbound::new(settings)?;
         let database = store::Database::open(&settings.database_url).await?;
-        let service = Self(Arc::new(Shared {
-            replica: replica::Replica::load(database.clone()).await?,
+        let replica = replica::Replica::load(database.clone()).await?;
+        let metrics = metrics::Metrics::new()?;
+        let service = Self(Arc::new_cyclic(|shared| Shared {
+            replica,
             database,
             cache,
             writers: Default::default(),
-            ledger: Default::default(),
-            lone_entries: Default::default(),
+            ledger: committer(shared, |service, jobs| async move { service.run_ledger_jobs(jobs).await }),
+            lone_entries: committer(shared, |service, rows| async move { service.record_all(rows).await }),
             calendar: calendar::Calendar(settings.time_zone.clone()),
             vault: vault::Vault(settings.secret_key_file.clone()),
-            outbound: OnceLock::new(),
+            outbound,
             skills_folder: settings.skills_folder.clone(),
             hashing_turns: Arc::new(tokio::sync::Semaphore::new(sign_in::hashes_at_once())),
             audit_retention_days: settings.audit_retention_days,
+            failed_sign_ins: Default::default(),
             refusals: Default::default(),
+            escalations: Default::default(),
             denials: Default::default(),
             complaints: audit::Throttle::new(120, 120),
             asking: audit::Throttle::new(30, 1),
+            token_making: audit::Throttle::new(100, 1),
+            sign_ins: audit::Throttle::new(600, 10),
             provider_calls: audit::Throttle::new(600, 600),
             token_uses: audit::Throttle::new(1, 1),
             languages: language::Languages::load(),
-            metrics: metrics::Metrics::new()?,
+            metrics,
         }));
-        service.add_shipped().await?;
+        service.upgrade().await?;
         service.add_skills_folder().await?;
         Ok(service)
     }
@@ -132,6 +147,24 @@ impl Service {
             tracing::warn!("the database is still busy, and is left without waiting for it");
         }
     }
+}
+
+/// A task that commits for a service, without keeping that service alive.
+fn committer<Job, Outcome, Commit>(
+    shared: &Weak<Shared>,
+    commit: fn(Service, Vec<Job>) -> Commit,
+) -> store::GroupCommit<Job, Outcome>
+where
+    Job: Send + 'static,
+    Outcome: Send + 'static,
+    Commit: Future<Output = Result<Vec<Outcome>>> + Send + 'static,
+{
+    let shared = shared.clone();
+    store::GroupCommit::start(move |jobs| {
+        let service =
+            shared.upgrade().map(Service).ok_or_else(|| Error::Unavailable("it is closed".to_owned()));
+        async move { commit(service?, jobs).await }
+    })
 }
 
 pub fn now() -> Time {

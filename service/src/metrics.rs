@@ -1,13 +1,20 @@
 //! What this server has done, for Prometheus.
 
-use std::time::Duration;
+use std::collections::HashMap;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
 
 use policy::shipped::METRICS_READ;
+use policy::{Actor, Authority, Name};
 use prometheus::{
     Gauge, Histogram, HistogramOpts, IntCounter, IntCounterVec, IntGauge, Opts, Registry, TextEncoder,
 };
 
+use crate::caller::find_token;
 use crate::{Caller, Error, Result, Service, now};
+
+/// With the database away, a token is answered if it was last answered within this time.
+const READER_MEMORY: Duration = Duration::from_secs(15 * 60);
 
 const LATENCY_BUCKETS: [f64; 12] =
     [0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.5, 2.5];
@@ -21,6 +28,9 @@ pub struct Metrics {
     revision: IntGauge,
     lag_revisions: IntGauge,
     lag_seconds: Gauge,
+    database_up: IntGauge,
+    /// When each token was last answered, by its id.
+    readers: Mutex<HashMap<Name, Instant>>,
 }
 
 impl Metrics {
@@ -37,6 +47,11 @@ impl Metrics {
             denied: decisions.get_metric_with_label_values(&["deny"])?,
             failed: decisions.get_metric_with_label_values(&["error"])?,
             latency: Histogram::with_opts(latency.buckets(LATENCY_BUCKETS.into()))?,
+            database_up: IntGauge::new(
+                "database_up",
+                "1 if the database answered for this request, and else 0.",
+            )?,
+            readers: Mutex::default(),
             revision: IntGauge::new("policy_revision", "The revision of the policy that this server has.")?,
             lag_revisions: IntGauge::new("cache_lag_revisions", "How many revisions the cache is behind.")?,
             lag_seconds: Gauge::new(
@@ -44,13 +59,20 @@ impl Metrics {
                 "For how long pushes to the cache have been failing.",
             )?,
         };
-        let Self { registry, latency, revision, lag_revisions, lag_seconds, .. } = &metrics;
+        let Self { registry, latency, revision, lag_revisions, lag_seconds, database_up, .. } = &metrics;
+        registry.register(Box::new(database_up.clone()))?;
         registry.register(Box::new(decisions))?;
         registry.register(Box::new(latency.clone()))?;
         registry.register(Box::new(revision.clone()))?;
         registry.register(Box::new(lag_revisions.clone()))?;
         registry.register(Box::new(lag_seconds.clone()))?;
         Ok(metrics)
+    }
+
+    fn recent_readers(&self) -> MutexGuard<'_, HashMap<Name, Instant>> {
+        let mut readers = self.readers.lock().unwrap_or_else(PoisonError::into_inner);
+        readers.retain(|_, at| at.elapsed() < READER_MEMORY);
+        readers
     }
 
     pub fn count(&self, is_allowed: bool) {
@@ -69,6 +91,25 @@ impl Service {
 
     pub fn metrics(&self, caller: &Caller) -> Result<String> {
         self.admit(caller, &[METRICS_READ])?;
+        if let Actor::Token(id) = &caller.actor {
+            self.0.metrics.recent_readers().insert(id.clone(), Instant::now());
+        }
+        self.encode_metrics(true)
+    }
+
+    /// For an outage, which is when the metrics matter most. `None` unless the token was answered recently, and the last
+    /// known policy still allows it.
+    pub fn metrics_without_database(&self, secret: &str) -> Option<String> {
+        let snapshot = self.0.replica.snapshot();
+        let id = &find_token(&snapshot.policy, secret)?.id;
+        let authority = Authority::of(&snapshot.policy, &Actor::Token(id.clone()), now()).ok()?;
+        authority.require(METRICS_READ, None).ok()?;
+        *self.0.metrics.recent_readers().get_mut(id)? = Instant::now();
+        self.encode_metrics(false).ok()
+    }
+
+    fn encode_metrics(&self, is_database_up: bool) -> Result<String> {
+        self.0.metrics.database_up.set(is_database_up.into());
         let (metrics, status) = (&self.0.metrics, self.status_of_cache());
         metrics.revision.set(status.policy_revision);
         metrics

@@ -1,14 +1,20 @@
-//! Requests to addresses that an administrator typed: http and https only, with no redirect, no proxy and no
-//! link-local address, which is where clouds keep their machines' credentials.
+//! Requests to addresses that an administrator typed: http and https only, with no redirect and no link-local
+//! address, which is where clouds keep their machines' credentials. Only the operator can name a proxy.
 
 use std::error::Error as StandardError;
 use std::net::{IpAddr, Ipv6Addr};
+use std::sync::OnceLock;
 use std::time::Duration;
 
 use policy::model::text;
 use policy::{Error, Result};
 use reqwest::dns::{Addrs, Name, Resolve, Resolving};
+use reqwest::{NoProxy, Proxy};
 use url::{Host, Url};
+
+use crate::{OpenError, Settings};
+
+const THIS_MACHINE: &str = "localhost,127.0.0.0/8,::1";
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 /// Amazon's metadata service over IPv6, which is not in the link-local range.
@@ -35,14 +41,37 @@ pub fn parse_url(field: &str, typed: &str) -> Result<Url> {
     }
 }
 
-impl crate::Service {
-    /// Each request sets its own time limit.
-    pub(crate) fn outbound(&self) -> Result<reqwest::Client, String> {
-        self.0.outbound.get_or_init(client).clone()
+pub struct Outbound {
+    proxy: Option<Proxy>,
+    /// Made when first needed, since that reads all of the system's certificates.
+    client: OnceLock<Result<reqwest::Client, String>>,
+}
+
+impl Outbound {
+    pub fn new(settings: &Settings) -> Result<Self, OpenError> {
+        let proxy = settings.outbound_proxy.as_deref().map(|typed| {
+            let url = Url::parse(typed.trim()).ok().filter(|url| matches!(url.scheme(), "http" | "https"));
+            let proxy = url.and_then(|url| Proxy::all(url).ok()).ok_or_else(|| {
+                OpenError::Setting(
+                    "--outbound-proxy is not a URL such as http://proxy.example.com:3128".to_owned(),
+                )
+            })?;
+            let exceptions = format!("{THIS_MACHINE},{}", settings.outbound_no_proxy.join(","));
+            Ok::<_, OpenError>(proxy.no_proxy(NoProxy::from_string(exceptions.trim_end_matches(','))))
+        });
+        Ok(Self { proxy: proxy.transpose()?, client: OnceLock::new() })
     }
 }
 
-fn client() -> Result<reqwest::Client, String> {
+impl crate::Service {
+    /// Each request sets its own time limit.
+    pub(crate) fn outbound(&self) -> Result<reqwest::Client, String> {
+        let Outbound { proxy, client: made } = &self.0.outbound;
+        made.get_or_init(|| client(proxy.clone())).clone()
+    }
+}
+
+fn client(proxy: Option<Proxy>) -> Result<reqwest::Client, String> {
     // It fails only if there is one already.
     #[expect(deprecated, reason = "sqlx and redis use ring too, and one library of cryptography is enough")]
     let _ = rustls::crypto::ring::default_provider().install_default();
@@ -52,7 +81,7 @@ fn client() -> Result<reqwest::Client, String> {
         .no_proxy()
         .dns_resolver(CheckedNames)
         .connect_timeout(CONNECT_TIMEOUT);
-    builder.build().map_err(cause)
+    proxy.into_iter().fold(builder, reqwest::ClientBuilder::proxy).build().map_err(cause)
 }
 
 /// `None` if the body is longer.

@@ -9,18 +9,21 @@ use serde::de::DeserializeOwned;
 
 use crate::secret;
 
+/// Each word is looked for in every item of a list.
+const MOST_WORDS: usize = 32;
+const MAX_SEARCH_BYTES: usize = 1024;
+
 /// The words of a search, all of which must occur.
 pub struct Words(Vec<String>);
 
 impl Words {
-    pub fn of(search: &Option<String>) -> Self {
-        Self(
-            search
-                .iter()
-                .flat_map(|text| text.split_whitespace())
-                .map(|word| folded(word).into_owned())
-                .collect(),
-        )
+    pub fn of(search: &Option<String>) -> Result<Self> {
+        let text = search.as_deref().unwrap_or_default();
+        if text.len() > MAX_SEARCH_BYTES || text.split_whitespace().nth(MOST_WORDS).is_some() {
+            let reason = format!("a search has at most {MOST_WORDS} words and {MAX_SEARCH_BYTES} bytes");
+            return Err(Error::invalid("q", reason));
+        }
+        Ok(Self(text.split_whitespace().map(|word| folded(word).into_owned()).collect()))
     }
 
     pub fn is_empty(&self) -> bool {
@@ -38,11 +41,12 @@ impl Words {
 
     pub fn are_in<'a>(&self, texts: impl IntoIterator<Item = &'a policy::Name, IntoIter: Clone>) -> bool {
         let texts = texts.into_iter();
-        self.0.iter().all(|word| texts.clone().any(|text| holds(text, word)))
+        self.0.iter().all(|word| texts.clone().any(|text| contains_folded(text, word)))
     }
 }
 
-fn holds(text: &str, word: &str) -> bool {
+/// Whether a text holds a folded word, in any letter case. The word is not empty.
+pub fn contains_folded(text: &str, word: &str) -> bool {
     if text.is_ascii() {
         let is_word = |part: &[u8]| {
             part.iter().zip(word.bytes()).all(|(own, wanted)| own.to_ascii_lowercase() == wanted)

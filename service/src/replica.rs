@@ -1,19 +1,16 @@
 //! The one way to read: the policy in memory, proved current before each answer.
 
 use std::sync::{Arc, Weak};
-use std::time::Duration;
 
 use policy::Policy;
-use sqlx::pool::PoolConnection;
-use sqlx::{Any, AnyConnection, Connection};
 use tokio::sync::{mpsc, oneshot, watch};
-use tokio::time::timeout;
 
-use crate::store::{Database, Head, facts, history};
+use crate::store::{CHECK_TIMEOUT, Connection, Database, Head, Lease, facts, history};
+use crate::write::off_the_runtime;
 use crate::{Error, Result};
 
-/// A database that takes longer to say its revision counts as away.
-const PATIENCE: Duration = Duration::from_secs(3);
+/// So many edits take about a millisecond.
+const QUICKLY_REPLAYED: usize = 500;
 
 pub struct Snapshot {
     pub head: Head,
@@ -30,7 +27,7 @@ type Waiter = oneshot::Sender<Result<()>>;
 
 impl Replica {
     pub async fn load(database: Database) -> Result<Self> {
-        let snapshot = load_consistently(&database, &mut *database.pool.acquire().await?).await?;
+        let snapshot = load_consistently(&database).await?;
         let latest = watch::Sender::new(Arc::new(snapshot));
         let (queue, waiters) = mpsc::unbounded_channel();
         let (coming, announced) = watch::channel(Weak::new());
@@ -79,23 +76,26 @@ fn publish(latest: &watch::Sender<Arc<Snapshot>>, base: &Arc<Snapshot>, next: Ar
 }
 
 /// The state at `head`, by replaying changes. `None` if `base` is not an ancestor of it.
-pub async fn replay(
-    connection: &mut AnyConnection,
+async fn replay(
+    connection: &mut Connection,
     base: &Arc<Snapshot>,
     head: &Head,
 ) -> Result<Option<Arc<Snapshot>>> {
     if base.head == *head {
         return Ok(Some(base.clone()));
     }
-    Ok(history::between(connection, &base.head, head).await?.map(|changes| {
+    let Some(changes) = history::between(connection, &base.head, head).await? else { return Ok(None) };
+    let is_large = changes.iter().map(|change| change.edits().len()).sum::<usize>() > QUICKLY_REPLAYED;
+    let apply = || {
         let mut policy = base.policy.clone();
-        changes.iter().for_each(|change| policy.apply(change));
+        changes.into_iter().for_each(|change| policy.apply(&change));
         Arc::new(Snapshot { head: head.clone(), policy })
-    }))
+    };
+    Ok(Some(if is_large { off_the_runtime(apply) } else { apply() }))
 }
 
-async fn load_consistently(database: &Database, connection: &mut AnyConnection) -> Result<Snapshot> {
-    let mut transaction = connection.begin_with(database.dialect.begin_snapshot()).await?;
+async fn load_consistently(database: &Database) -> Result<Snapshot> {
+    let mut transaction = database.begin_snapshot().await?;
     let snapshot = Snapshot {
         head: history::head(&mut transaction).await?,
         policy: facts::load(&mut transaction).await?,
@@ -109,14 +109,18 @@ struct Follower {
     database: Database,
     latest: watch::Sender<Arc<Snapshot>>,
     announced: watch::Receiver<Weak<Snapshot>>,
-    connection: Option<PoolConnection<Any>>,
+    connection: Option<Lease>,
 }
 
 impl Follower {
     async fn serve(mut self, mut queue: mpsc::UnboundedReceiver<Waiter>) {
         let (mut waiters, pool) = (Vec::new(), self.database.pool.clone());
-        let mut closing = pool.close_event();
-        while closing.do_until(queue.recv_many(&mut waiters, usize::MAX)).await.is_ok_and(|count| count > 0) {
+        let mut closing = std::pin::pin!(pool.closing());
+        loop {
+            tokio::select! {
+                count = queue.recv_many(&mut waiters, usize::MAX) => if count == 0 { return },
+                () = &mut closing => return,
+            }
             // Requests that have arrived, and not yet run, share this read too.
             tokio::task::yield_now().await;
             waiters.extend(std::iter::from_fn(|| queue.try_recv().ok()));
@@ -136,33 +140,36 @@ impl Follower {
     async fn follow(&mut self) -> Result<()> {
         let mut connection = match self.connection.take() {
             Some(connection) => connection,
-            None => timeout(PATIENCE, self.database.pool.acquire()).await.map_err(silent)??,
+            None => {
+                let acquiring = tokio::time::timeout(CHECK_TIMEOUT, self.database.pool.acquire());
+                acquiring
+                    .await
+                    .map_err(|_| Error::Unavailable(format!("no answer in {CHECK_TIMEOUT:?}")))??
+            }
         };
         let outcome = self.catch_up(&mut connection).await;
         match outcome {
             Ok(()) => self.connection = Some(connection),
-            Err(_) => drop(connection.detach()),
+            Err(_) => connection.discard(),
         }
         outcome
     }
 
-    async fn catch_up(&mut self, connection: &mut AnyConnection) -> Result<()> {
+    async fn catch_up(&mut self, connection: &mut Connection) -> Result<()> {
         // Taken before the read, so that a write of this process in between does not look like a restore.
         let base = self.latest.borrow().clone();
-        let head = timeout(PATIENCE, history::head(connection)).await.map_err(silent)??;
+        let usual_timeout = std::mem::replace(&mut connection.timeout, CHECK_TIMEOUT);
+        let head = history::head(connection).await?;
+        connection.timeout = usual_timeout;
         if head == base.head || head == self.latest.borrow().head {
             return Ok(());
         }
         let announced = self.announced.borrow().upgrade().filter(|next| next.head == head);
         let next = match replay(connection, announced.as_ref().unwrap_or(&base), &head).await? {
             Some(next) => next,
-            None => Arc::new(load_consistently(&self.database, connection).await?),
+            None => Arc::new(load_consistently(&self.database).await?),
         };
         publish(&self.latest, &base, next);
         Ok(())
     }
-}
-
-fn silent(_: tokio::time::error::Elapsed) -> Error {
-    Error::Unavailable(format!("no answer in {PATIENCE:?}"))
 }

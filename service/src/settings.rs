@@ -13,6 +13,10 @@ pub struct Settings {
     pub audit_retention_days: u16,
     pub secret_key_file: PathBuf,
     pub skills_folder: Option<PathBuf>,
+    /// The proxy through which providers, sources and webhooks are reached.
+    pub outbound_proxy: Option<String>,
+    /// The domains, addresses and networks that are reached directly. This machine always is.
+    pub outbound_no_proxy: Vec<String>,
 }
 
 impl Settings {
@@ -24,6 +28,8 @@ impl Settings {
             audit_retention_days: 90,
             secret_key_file: "portcullis.key".into(),
             skills_folder: None,
+            outbound_proxy: None,
+            outbound_no_proxy: Vec::new(),
         }
     }
 }

@@ -2,16 +2,17 @@
 
 use std::sync::Arc;
 
+use futures_util::future::{BoxFuture, ready};
 use policy::{Approved, Authority, Draft, Name, Policy, Reach, Time};
-use sqlx::AnyConnection;
 use tokio::runtime::{Handle, RuntimeFlavor};
 
-use crate::audit::{self, Author, Event};
+use crate::audit::{self, Author, Description, Entries, Event};
 use crate::preview::{self, Preview};
 use crate::read::Sight;
-use crate::replica::{self, Snapshot};
+use crate::replica::Snapshot;
 use crate::sign_in::{self, Credential};
-use crate::store::{Cell, Head, bind_all, facts, history};
+use crate::sso;
+use crate::store::{Cell, Connection, Head, Transaction, bind_all, facts, history};
 use crate::webhooks::{self, Notice};
 use crate::{Caller, Error, Result, Service};
 
@@ -71,7 +72,7 @@ impl Statement {
         Self { if_no_row: Some(error), ..self }
     }
 
-    async fn run(self, connection: &mut AnyConnection) -> Result<()> {
+    pub(crate) async fn run(self, connection: &mut Connection) -> Result<()> {
         let done = bind_all(self.sql.to_owned(), &self.cells).execute(connection).await?;
         self.if_no_row.filter(|_| done.rows_affected() == 0).map_or(Ok(()), |error| Err(error.into()))
     }
@@ -107,11 +108,25 @@ impl Service {
         permissions: &[&str],
         build: impl FnOnce(&mut Work) -> policy::Result<T>,
     ) -> Result<Changed<T>> {
+        self.write_with(caller, permissions, |_| Box::pin(ready(Ok(()))), |work, ()| Ok(build(work)?)).await
+    }
+
+    /// As [`Self::write`], for a change that depends on rows outside the policy. `load` reads them once the lock is held,
+    /// so no other write can come between what `build` sees and what it stores.
+    pub(crate) async fn write_with<Loaded, T>(
+        &self,
+        caller: &Caller,
+        permissions: &[&str],
+        load: impl for<'c> FnOnce(&'c mut Connection) -> BoxFuture<'c, Result<Loaded>>,
+        build: impl FnOnce(&mut Work, Loaded) -> Result<T>,
+    ) -> Result<Changed<T>> {
         let (database, replica) = (&self.0.database, &self.0.replica);
         if let Some(paging) = &caller.preview {
+            let loaded = load(&mut *database.pool.acquire().await?).await?;
             let (before, now) = (replica.snapshot(), caller.now());
             return off_the_runtime(|| {
-                let (data, approved, ..) = prepare(&before.policy, caller, permissions, now, build)?;
+                let Prepared { data, approved, .. } =
+                    prepare(&before.policy, caller, permissions, now, |work| build(work, loaded))?;
                 let preview = Some(preview::of(
                     &Authority::of(&before.policy, &caller.actor, now)?,
                     &approved,
@@ -120,54 +135,72 @@ impl Service {
                 Ok(Changed { data, change_id: None, cache_is_behind: false, is_undoable: false, preview })
             });
         }
+
         let mut turn = self.0.writers.wait().await?;
         let known = replica.snapshot();
         let mut transaction = database.begin().await.inspect_err(|failure| turn.note(failure))?;
         let parent = history::lock(&mut transaction).await.inspect_err(|failure| turn.note(failure))?;
-        let before = state_at(&mut transaction, &known, &parent).await?;
-
+        let loaded = load(&mut transaction).await?;
+        let (transaction, before) = self.state_at(transaction, &known, &parent).await?;
         let now = caller.now();
-        let (data, approved, Extras { credentials, statements, mut events, notices, undoes }, summary) =
-            off_the_runtime(|| prepare(&before.policy, caller, permissions, now, build))?;
+        let preparing = async {
+            off_the_runtime(|| prepare(&before.policy, caller, permissions, now, |work| build(work, loaded)))
+        };
+        let (mut transaction, prepared) = transaction.kept_alive_during(preparing).await?;
+        let Prepared { data, approved, extras, summary } = prepared?;
+        let Extras { credentials, statements, events, notices, undoes } = extras;
+
         caller.report(policy::wire::Progress::Storing);
-        let (is_change, approved) = (!approved.change().is_empty(), Arc::new(approved));
-        let (mut head, mut entries) = (parent.clone(), Vec::new());
+        let is_change = !approved.change().is_empty();
+        let mut head = parent.clone();
         if is_change {
-            // Worked out while the database takes in the rows.
-            let (before, shared) = (before.clone(), approved.clone());
-            let describing = tokio::task::spawn_blocking(move || {
-                let describe = || audit::describe(&before.policy, &shared, now);
-                (summary.map_or_else(describe, |only| vec![only]), history::Edits::of(&shared))
-            });
             facts::store(&mut transaction, database.dialect, &approved).await?;
-            let edits;
-            (entries, edits) = describing.await.map_err(|error| Error::Internal(error.to_string()))?;
-            head = history::append(&mut transaction, &parent, edits?, (now, undoes.as_ref())).await?;
+            head = history::append(&mut transaction, &parent, &approved, (now, undoes.as_ref())).await?;
         }
-        entries.extend(credentials.iter().filter_map(|credential| credential.event(approved.policy())));
-        entries.append(&mut events);
         sign_in::store(&mut transaction, &before.policy, &approved, &credentials, now).await?;
         for statement in statements {
             statement.run(&mut transaction).await?;
         }
+        let ended_mappings = sso::end_mappings_of_deleted(&mut transaction, &approved).await?;
         webhooks::enqueue(&mut transaction, database.dialect, &notices).await?;
+
+        let description =
+            summary.is_none().then(|| Description { before: &before.policy, approved: &approved, now });
+        let mut others = Vec::from_iter(summary.filter(|_| is_change));
+        others.extend(credentials.iter().filter_map(|credential| credential.event(approved.policy())));
+        others.extend(events.into_iter().chain(ended_mappings));
+        let folding = async { off_the_runtime(|| Entries::new(description, others)) };
+        let (mut transaction, entries) = transaction.kept_alive_during(folding).await?;
         let change_id = is_change.then(|| head.change_id.clone());
         let author = Author::of(&before.policy, caller, now);
         audit::store(&mut transaction, database.dialect, &author, change_id.as_ref(), &entries).await?;
+
         let after = Arc::new(Snapshot { head, policy: approved.policy().clone() });
         replica.announce(&after);
         transaction.commit().await?;
-
         replica.publish(&known, after.clone());
         drop(turn);
-        let cache_is_behind = is_change && !self.push_change(parent, after, approved.change()).await;
-        Ok(Changed {
-            data,
-            change_id,
-            cache_is_behind,
-            is_undoable: approved.change().is_undoable(),
-            preview: None,
-        })
+
+        let is_undoable = approved.change().is_undoable();
+        let cache_is_behind = is_change && !self.push_change(parent, after, approved).await;
+        Ok(Changed { data, change_id, cache_is_behind, is_undoable, preview: None })
+    }
+
+    /// The policy at `head`. The lock is held, so nothing changes meanwhile.
+    async fn state_at(
+        &self,
+        transaction: Transaction,
+        known: &Arc<Snapshot>,
+        head: &Head,
+    ) -> Result<(Transaction, Arc<Snapshot>)> {
+        if known.head == *head {
+            return Ok((transaction, known.clone()));
+        }
+        let (transaction, state) = transaction.kept_alive_during(self.0.replica.fresh()).await?;
+        match state? {
+            state if state.head == *head => Ok((transaction, state)),
+            _ => Err(Error::Unavailable("its connections lead to different states".to_owned())),
+        }
     }
 
     /// Writes outside the policy, with its audit entry, in the one order of all changes.
@@ -187,16 +220,12 @@ impl Service {
     }
 }
 
-/// The lock is held, so nothing changes between these reads.
-async fn state_at(
-    connection: &mut AnyConnection,
-    known: &Arc<Snapshot>,
-    head: &Head,
-) -> Result<Arc<Snapshot>> {
-    match replica::replay(connection, known, head).await? {
-        Some(snapshot) => Ok(snapshot),
-        None => Ok(Arc::new(Snapshot { head: head.clone(), policy: facts::load(connection).await? })),
-    }
+/// A change that is built and checked.
+struct Prepared<T> {
+    data: T,
+    approved: Approved,
+    extras: Extras,
+    summary: Option<Event>,
 }
 
 fn prepare<T>(
@@ -204,15 +233,20 @@ fn prepare<T>(
     caller: &Caller,
     permissions: &[&str],
     now: Time,
-    build: impl FnOnce(&mut Work) -> policy::Result<T>,
-) -> policy::Result<(T, Approved, Extras, Option<Event>)> {
+    build: impl FnOnce(&mut Work) -> Result<T>,
+) -> Result<Prepared<T>> {
     let authority = Authority::of(before, &caller.actor, now)?;
     let reach = authority.reach_of_any(permissions)?;
     let workspace = Sight { policy: before, reach: &reach }.scope(caller.workspace.as_ref())?;
     let (draft, extras) = (Draft::new(before), Extras::default());
     let mut work = Work { draft, authority, workspace, now, extras, summary: None, reach };
     let data = build(&mut work)?;
-    Ok((data, authority.approve(work.draft)?, work.extras, work.summary))
+    Ok(Prepared {
+        data,
+        approved: authority.approve(work.draft)?,
+        extras: work.extras,
+        summary: work.summary,
+    })
 }
 
 /// A large change takes a while to build, and decisions must not wait for it.

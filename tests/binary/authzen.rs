@@ -89,3 +89,20 @@ fn with_the_database_away_the_answer_is_503_until_it_is_back() {
     postgres.start().unwrap();
     assert_eq!(statuses(), [200; 4]);
 }
+
+#[test]
+fn a_body_that_is_declared_as_something_other_than_json_is_refused() {
+    let server = Server::with(policy());
+    for (content_type, status) in [
+        (None, 200),
+        (Some("application/json; charset=utf-8"), 200),
+        (Some("application/x-www-form-urlencoded"), 200),
+        (Some("text/plain"), 400),
+    ] {
+        let mut request = server.request("POST /access/v1/evaluation").bearer_auth(&server.root);
+        if let Some(content_type) = content_type {
+            request = request.header("content-type", content_type);
+        }
+        assert_eq!(request.body(asking("ada", "pdf").to_string()).send().unwrap().status(), status);
+    }
+}

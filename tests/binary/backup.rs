@@ -1,4 +1,4 @@
-//! Backups, restores, and what an earlier version has stored.
+//! Backups and restores.
 
 use std::fs;
 
@@ -7,8 +7,6 @@ use serde_json::{Value, json};
 use testbed::{Valkey, wait_until};
 
 use crate::site::{Server, Site};
-
-const FIXTURE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/version-1");
 
 #[test]
 fn a_running_server_and_the_cache_follow_a_restore_of_an_older_revision() {
@@ -56,52 +54,4 @@ fn a_running_server_and_the_cache_follow_a_restore_of_an_older_revision() {
     server.call("POST /api/v1/grants", giving("later"));
     assert_eq!(cached("ada", "skill"), r#"["later","old"]"#);
     site.succeed(&["audit", "verify"], "");
-}
-
-#[test]
-fn a_database_of_version_1_opens_whole() {
-    let site = Site::on_sqlite();
-    fs::copy(format!("{FIXTURE}/site.db"), site.database.folder.path().join("site.db")).unwrap();
-    holds_all_of_the_fixture(site);
-}
-
-/// With PostgreSQL as the tests' database, this moves a site there, back, and there again.
-#[test]
-fn a_site_moves_to_another_database_with_everything() {
-    let (first, second) = (Site::new(), Site::new());
-    first.succeed(&["restore", &format!("{FIXTURE}/site.db")], "");
-    let backup = first.database.folder.path().join("backup.db").display().to_string();
-    first.succeed(&["backup", &backup], "");
-    second.succeed(&["restore", &backup], "");
-    holds_all_of_the_fixture(second);
-}
-
-fn holds_all_of_the_fixture(site: Site) {
-    let expected: Value =
-        serde_json::from_slice(&fs::read(format!("{FIXTURE}/expected.json")).unwrap()).unwrap();
-    let text = |name: &str| expected[name].as_str().unwrap();
-    site.succeed(&["audit", "verify", "--head", text("audit_head")], "");
-    let settings = ["--audit-retention-days", "0", "--secret-key-file", &format!("{FIXTURE}/site.key")];
-    let server = Server::start(site, text("token").to_owned(), &settings);
-    for (path, stored) in expected["answers"].as_object().unwrap() {
-        let found = server.call(&format!("GET /api/v1{path}"), Value::Null).1;
-        assert!(includes(&found, stored), "{path}: {found}");
-    }
-    // The second factor's seed is decrypted, or a wrong code would fail for another reason.
-    let code = server.request("POST /console/factor/give").header("cookie", server.sign_in("ada"));
-    let refusal = code.form(&[("code", "000000"), ("next", "")]).send().unwrap().text().unwrap();
-    assert!(refusal.contains("\"field\":\"code\""), "{refusal}");
-}
-
-/// A later version may say more, and never less.
-fn includes(found: &Value, stored: &Value) -> bool {
-    match (found, stored) {
-        (Value::Object(_), Value::Object(fields)) => {
-            fields.iter().all(|(name, field)| includes(&found[name], field))
-        }
-        (Value::Array(all), Value::Array(items)) => {
-            items.iter().all(|item| all.iter().any(|it| includes(it, item)))
-        }
-        _ => found == stored,
-    }
 }

@@ -118,3 +118,13 @@ fn looking_at_a_page_does_not_save_the_login_again() {
     let page = server.request("GET /users").header("cookie", server.sign_in("root")).send().unwrap();
     assert_eq!((page.status().as_u16(), page.headers().get("set-cookie")), (200, None));
 }
+
+#[test]
+fn a_password_link_that_revokes_tokens_ends_the_sessions_that_could_make_new_ones() {
+    let server = Server::with(json!({ "users": [{ "username": "ada" }] }));
+    let cookie = server.sign_in_with_new_password("ada");
+    for (revoke_tokens, status) in [(false, 200), (true, 303)] {
+        server.call("POST /api/v1/users/ada/password-link", json!({ "revoke_tokens": revoke_tokens }));
+        assert_eq!(server.request("GET /me").header("cookie", &cookie).send().unwrap().status(), status);
+    }
+}

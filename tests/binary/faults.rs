@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use serde_json::{Value, json};
 use testbed::{Running, wait_until};
 
-use crate::site::{Server, Site};
+use crate::site::{Server, Site, answer};
 
 const USERS: [&str; 3] = ["ada", "bo", "cy"];
 
@@ -37,24 +37,6 @@ fn rounds_stored(server: &Server) -> usize {
     rounds.try_into().unwrap()
 }
 
-fn signal(server: &Server, name: &str) {
-    let script = format!("kill -{name} {}", server.process.0.id());
-    assert!(Command::new("sh").args(["-c", &script]).status().unwrap().success());
-}
-
-fn send(server: &Server, text: &str) -> TcpStream {
-    let mut stream = TcpStream::connect(server.address()).unwrap();
-    stream.set_read_timeout(Some(std::time::Duration::from_secs(120))).unwrap();
-    stream.write_all(text.as_bytes()).unwrap();
-    stream
-}
-
-fn answer(mut stream: TcpStream) -> String {
-    let mut text = String::new();
-    stream.read_to_string(&mut text).unwrap();
-    text
-}
-
 #[test]
 fn a_kill_in_the_middle_of_writes_loses_nothing_acknowledged_and_leaves_no_half() {
     let (mut server, mut stored) = (Server::with(policy()), 0);
@@ -67,7 +49,7 @@ fn a_kill_in_the_middle_of_writes_loses_nothing_acknowledged_and_leaves_no_half(
                 }
             });
             wait_until("some are written", || acknowledged.load(Ordering::SeqCst) > stored + 3).unwrap();
-            signal(&server, "KILL");
+            server.process.signal("KILL").unwrap();
         });
         server.restart(|command| command);
         stored = rounds_stored(&server);
@@ -84,9 +66,9 @@ fn a_stop_finishes_the_request_in_flight() {
         server.root,
         body.len()
     );
-    let mut stream = send(&server, &head);
+    let mut stream = server.send(&head);
     stream.read_exact(&mut [0; "HTTP/1.1 100 Continue\r\n\r\n".len()]).unwrap();
-    signal(&server, "TERM");
+    server.process.signal("TERM").unwrap();
     wait_until("it takes no more connections", || TcpStream::connect(server.address()).is_err()).unwrap();
     stream.write_all(body.as_bytes()).unwrap();
     assert!(answer(stream).starts_with("HTTP/1.1 201"));
@@ -119,10 +101,10 @@ fn a_file_that_cannot_grow_refuses_changes_and_corrupts_nothing() {
 #[test]
 fn a_client_that_stalls_is_dropped_and_holds_up_nobody() {
     let server = Server::with(json!({}));
-    let in_the_headers = send(&server, "GET /healthz HTTP/1.1\r\nHost: he");
+    let in_the_headers = server.send("GET /healthz HTTP/1.1\r\nHost: he");
     let head = "POST /console/open/sign-in HTTP/1.1\r\nHost: here\r\nContent-Length";
-    let in_the_body = send(&server, &format!("{head}: 100\r\n\r\nusername="));
-    assert!(answer(send(&server, &format!("{head}: 20000\r\n\r\n"))).starts_with("HTTP/1.1 413"));
+    let in_the_body = server.send(&format!("{head}: 100\r\n\r\nusername="));
+    assert!(answer(server.send(&format!("{head}: 20000\r\n\r\n"))).starts_with("HTTP/1.1 413"));
     assert!(server.request("GET /readyz").send().unwrap().status().is_success());
     assert_eq!(answer(in_the_headers), "");
     assert!(answer(in_the_body).contains("stopped arriving"));
@@ -141,7 +123,7 @@ fn a_refusal_reaches_a_client_that_is_still_sending_and_leaves_it_its_connection
         let head = format!(
             "POST /api/v1/{path} HTTP/1.1\r\nHost: here\r\n{headers}Content-Length: {length}\r\n\r\n"
         );
-        let mut stream = send(&server, &head);
+        let mut stream = server.send(&head);
         assert_eq!(stream.peek(&mut [0]).unwrap(), 1);
         stream.write_all(&vec![b' '; length]).unwrap();
         stream.write_all(b"GET /healthz HTTP/1.1\r\nHost: here\r\nConnection: close\r\n\r\n").unwrap();
@@ -153,7 +135,7 @@ fn a_refusal_reaches_a_client_that_is_still_sending_and_leaves_it_its_connection
     }
     let asking =
         "POST /api/v1/grants HTTP/1.1\r\nHost: here\r\nExpect: 100-continue\r\nContent-Length: 2\r\n\r\n";
-    assert!(answer(send(&server, asking)).starts_with("HTTP/1.1 401"));
+    assert!(answer(server.send(asking)).starts_with("HTTP/1.1 401"));
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! The real binary, from outside.
 #![cfg(test)]
 
+mod abuse;
 mod api;
 mod authzen;
 mod backup;
@@ -13,6 +14,9 @@ mod faults;
 mod files;
 mod forward_auth;
 mod guards;
+mod isolation;
+mod peers;
 mod schema;
 mod scim;
 mod site;
+mod upgrade;

@@ -95,9 +95,6 @@ fn what_entra_id_and_okta_send_is_understood() {
     assert_eq!((&shown["data"]["name"], &shown["data"]["provisioned"]), (&json!("Bo Lund"), &json!(true)));
 
     let group = directory.create("/Groups", json!({ "displayName": "Applied ML", "members": [] }));
-    let joining = json!([{ "op": "add", "path": "members", "value": [{ "value": ada_id }] }]);
-    assert_eq!(directory.patch(&group, joining).0, 403, "the team's namespace is above the ceiling");
-    directory.server.call("POST /api/v1/users/directory/roles", json!({ "role": "admin" }));
     let members_after = |operation: Value| {
         assert_eq!(directory.patch(&group, json!([operation])).0, 204);
         [ada_id, bo_id].map(|id| directory.count("/Groups", &format!("members[value eq \"{id}\"]")) == 1)
@@ -218,4 +215,17 @@ fn provisioning_is_under_the_ceiling_and_the_lock_out_rule() {
     assert_eq!(deactivate(&directory), 403);
     directory.token = directory.server.root.clone();
     assert_eq!(deactivate(&directory), 409);
+}
+
+#[test]
+fn a_provisioner_without_the_admin_role_fills_an_empty_group() {
+    let directory = Directory::new(&[]);
+    let group = directory.create("/Groups", json!({ "displayName": "Lab" }));
+    assert_eq!(directory.call("GET", &group, Value::Null).1["members"], json!([]));
+    let user = directory.create("/Users", json!({ "userName": "ada" }));
+    let member = json!({ "value": user.trim_start_matches("/Users/") });
+    let (status, answer) =
+        directory.patch(&group, json!([{ "op": "add", "path": "members", "value": [member] }]));
+    assert!(status < 300, "{answer}");
+    assert_eq!(directory.call("GET", &group, Value::Null).1["members"][0]["value"], member["value"]);
 }

@@ -1,4 +1,5 @@
-use std::io::Write;
+use std::io::{Read, Write};
+use std::net::TcpStream;
 use std::process::{Command, Output, Stdio};
 
 use reqwest::blocking::{Client, RequestBuilder, Response};
@@ -30,6 +31,11 @@ impl Site {
     /// Whichever database the other tests use.
     pub fn on_sqlite() -> Self {
         Self { database: Database::sqlite().unwrap() }
+    }
+
+    /// On a database that the test has made itself.
+    pub fn at(url: &str) -> Self {
+        Self { database: Database { url: url.to_owned(), ..Database::sqlite().unwrap() } }
     }
 
     pub fn command(&self, arguments: &[&str]) -> Command {
@@ -116,6 +122,14 @@ impl Server {
         self.client.request(method.parse().unwrap(), format!("{}{path}", self.origin))
     }
 
+    /// Opens a connection and writes this to it, for what no HTTP client would send.
+    pub fn send(&self, text: &str) -> TcpStream {
+        let mut stream = TcpStream::connect(self.address()).unwrap();
+        stream.set_read_timeout(Some(std::time::Duration::from_secs(120))).unwrap();
+        stream.write_all(text.as_bytes()).unwrap();
+        stream
+    }
+
     pub fn call_as(&self, token: &str, route: &str, body: Value) -> (u16, Value) {
         let request = self.request(route).bearer_auth(token);
         let response = if body.is_null() { request } else { request.json(&body) }.send().unwrap();
@@ -124,6 +138,11 @@ impl Server {
 
     pub fn call(&self, route: &str, body: Value) -> (u16, Value) {
         self.call_as(&self.root, route, body)
+    }
+
+    pub fn sign_in_with_new_password(&self, user: &str) -> String {
+        self.site.succeed(&["admin", "reset-password", user], PASSWORD);
+        self.sign_in(user)
     }
 
     /// Returns the cookie of a new login.
@@ -136,6 +155,13 @@ impl Server {
                 .unwrap(),
         )
     }
+}
+
+/// All that the server says until it closes the connection.
+pub fn answer(mut stream: TcpStream) -> String {
+    let mut text = String::new();
+    stream.read_to_string(&mut text).unwrap();
+    text
 }
 
 pub fn client() -> Client {

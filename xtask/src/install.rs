@@ -14,6 +14,7 @@ pub const BROWSERS: [&str; 3] = ["chromium", "chromium-browser", "google-chrome"
 pub fn servers() -> Result<()> {
     debian(&[
         ("postgresql", Postgres::is_installed()),
+        ("pgbouncer", find_program(&["pgbouncer"]).is_some()),
         ("redis-server", find_program(&Valkey::PROGRAMS).is_some()),
         ("nginx-light", find_program(&["nginx"]).is_some()),
         ("caddy", find_program(&["caddy"]).is_some()),

@@ -20,6 +20,12 @@ enum Task {
         /// Only these parts
         parts: Vec<test::Part>,
     },
+    /// Run the property tests of escalation and isolation for longer, from random seeds
+    Soak {
+        /// How many cases each of them runs
+        #[arg(default_value_t = 500)]
+        cases: u32,
+    },
     /// Pack a release build, with its docs, into a tarball
     Dist,
     /// Measure a release build beside Cedar and Cerbos, and print the tables of docs/performance.md
@@ -28,7 +34,7 @@ enum Task {
         #[arg(value_parser = |path: &str| std::path::absolute(path))]
         data_set: Option<PathBuf>,
         /// Measure only these
-        #[arg(long, value_delimiter = ',', value_parser = ["decisions", "administration", "budgets", "audit", "import", "scale"])]
+        #[arg(long, value_delimiter = ',', value_parser = ["decisions", "administration", "budgets", "audit", "import", "scale", "abuse"])]
         only: Vec<String>,
     },
 }
@@ -41,6 +47,7 @@ fn main() -> Result<()> {
     match task {
         Task::Bench { data_set, only } => bench::run(data_set.as_deref(), &only),
         Task::Dist => dist::run(),
+        Task::Soak { cases } => test::soak(cases),
         Task::Test { parts } => test::run(&parts),
     }
 }

@@ -36,6 +36,13 @@ pub fn run(parts: &[Part]) -> Result<()> {
     Ok(())
 }
 
+/// The property tests of escalation and isolation, from random seeds.
+pub fn soak(cases: u32) -> Result<()> {
+    let mut tests =
+        cargo("test --workspace --locked --test operations --test binary -- escalation:: isolation::");
+    crate::run(tests.env("PORTCULLIS_SOAK_CASES", cases.to_string()))
+}
+
 /// Clippy checks types as `cargo check` does, and then lints.
 fn lints() -> Result<()> {
     crate::run(&mut cargo("fmt --all --check"))?;
@@ -70,7 +77,8 @@ fn on_postgres() -> Result<()> {
     install::python_peers()?;
     let server = Postgres::for_tests()?;
     crate::run(
-        cargo("test --workspace --locked --no-fail-fast --test operations --test binary")
+        // The tests of peers bring their own PostgreSQL, and have run with the others.
+        cargo("test --workspace --locked --no-fail-fast --test operations --test binary -- --skip peers::")
             .env(POSTGRES_VARIABLE, server.port.to_string()),
     )
 }

@@ -2,6 +2,7 @@
 
 use policy::Money;
 
+use super::parts::costs;
 use crate::prelude::*;
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
@@ -13,6 +14,8 @@ pub struct Spending {
     days: Vec<Usage>,
     users: Page<Usage>,
     models: Page<Usage>,
+    /// For whoever can correct a cost.
+    costliest: Option<Page<Reservation>>,
     /// What the longest bar of each list stands for.
     most_by_user: Money,
     most_by_model: Money,
@@ -28,12 +31,18 @@ async fn load_spending(_id: String, query: String) -> Outcome<Screen<Spending>> 
         let users = service.usage(&caller, &by(UsageGroup::User), &query.paging_by("user_page")).await?;
         let models = service.usage(&caller, &by(UsageGroup::Model), &query.paging_by("model_page")).await?;
         let most = |page: &Page<Usage>| page.items.first().map(|row| row.spent_usd).unwrap_or_default();
+        let mut costliest = None;
+        if service.viewer(&caller)?.may_everywhere(BUDGETS_WRITE) {
+            costliest =
+                Some(service.costliest_requests(&caller, &filter, &query.paging_by("request_page")).await?);
+        }
         let month = filter.month.unwrap_or(this_month.clone());
         Ok(Spending {
             is_current: month == this_month,
             month,
             time_zone,
             days,
+            costliest: costliest.filter(|page| page.total > 0),
             most_by_user: most(&users),
             most_by_model: most(&models),
             users,
@@ -90,6 +99,7 @@ pub fn page() -> AnyView {
                         },
                     )}
             </Section>
+            {when(move || spending.read().costliest.clone(), costs::view)}
         }
         .into_any()
     })

@@ -1,5 +1,5 @@
 use super::budgets::spend_by_day;
-use super::parts::{entries, holdings};
+use super::parts::{entries, holdings, warnings};
 use crate::prelude::*;
 
 /// Each with where it is done.
@@ -20,6 +20,7 @@ pub struct Summary {
     expiring: Option<Page<HoldingView>>,
     spend: Vec<Usage>,
     cache: Option<CacheStatus>,
+    warnings: Vec<SiteWarning>,
     recent: Option<Vec<AuditEntry>>,
 }
 
@@ -64,6 +65,9 @@ async fn load_overview(_id: String, _query: String) -> Outcome<Screen<Summary>> 
             summary.waiting.push(("/requests?tab=costly".to_owned(), number, "costly AI request".to_owned()));
         }
         summary.waiting.retain(|(_, number, _)| *number > 0);
+        if viewer.may(IAM_ADMIN) {
+            summary.warnings = service.site_warnings(&caller).await?;
+        }
         summary.cache = service.cache_status(&caller).ok();
         if viewer.may(AUDIT_READ) {
             let folded = AuditFilter { fold: Some(true), changes: Some(true), ..AuditFilter::default() };
@@ -91,7 +95,7 @@ pub fn page() -> AnyView {
     screen(load_overview, |summary| part(move || summary.get(), draw))
 }
 
-fn draw(Summary { counts, steps, waiting, expiring, spend, cache, recent }: Summary) -> AnyView {
+fn draw(Summary { counts, steps, waiting, expiring, spend, cache, warnings, recent }: Summary) -> AnyView {
     let only_own = (counts.is_empty() && recent.is_none()).then(|| {
         view! {
             <div class="panel">
@@ -125,6 +129,7 @@ fn draw(Summary { counts, steps, waiting, expiring, spend, cache, recent }: Summ
     });
     view! {
         <Heading name="Overview" about=format!("Signed in as {}.", viewer().name).into_any() />
+        {warnings::view(warnings)}
         {only_own}
         {(!steps.is_empty()).then(|| first_steps(steps))}
         <div class="grid grid-cols-2 gap-3 lg:grid-cols-4">{counts.collect_view()}</div>

@@ -12,7 +12,7 @@ const SETBACKS: [(&str, &str); 4] = [
     ),
     (
         "no-account",
-        "You have no account here that this provider can sign in to. An administrator finds the cause under Settings.",
+        "You have no account here that this provider can sign in to. An administrator finds the cause under Settings, and can approve a link on your profile.",
     ),
 ];
 

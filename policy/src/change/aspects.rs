@@ -36,6 +36,7 @@ impl Fact {
             }
             Self::Token(it) => format!("the token “{}” of {}", it.name, user(&it.user)),
             Self::RouteRule(it) => format!("the route rule {}", it.label()),
+            Self::OllamaServer(name) => format!("the source {name}"),
         }
     }
 

@@ -57,6 +57,10 @@ pub fn amendments(policy: &Policy, fact: &Fact) -> Vec<Fact> {
             let narrowed = policy.tokens().filter_map(|token| {
                 let mut narrowed = Token::clone(token);
                 narrowed.grants.retain(|grant| grant.workspace.as_ref() != Some(&workspace.slug));
+                // A new workspace can take the slug.
+                if let Some(limit) = &mut narrowed.admin_limit {
+                    limit.0.retain(|had| had.workspace.as_ref() != Some(&workspace.slug));
+                }
                 (narrowed != **token).then(|| Fact::Token(Arc::new(narrowed)))
             });
             narrowed.collect()

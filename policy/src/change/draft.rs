@@ -1,8 +1,9 @@
-use std::collections::{BTreeMap, HashSet};
+use std::collections::HashSet;
 use std::sync::Arc;
 
+use super::edit_list::EditList;
 use super::{Change, Edit, Fact, Key, cascade, validate};
-use crate::model::{Assignment, Grant, Holder};
+use crate::model::{Assignment, Grant, GrantInterner, Holder};
 use crate::{Name, Policy, Result};
 
 /// A change in the making. It keeps the policy whole: what it adds is valid, and what it removes takes
@@ -10,7 +11,8 @@ use crate::{Name, Policy, Result};
 pub struct Draft<'p> {
     before: &'p Policy,
     after: Policy,
-    edits: BTreeMap<Key, Edit>,
+    edits: EditList,
+    grants: GrantInterner,
     /// While it is kept: all that has been put, whether or not that changed anything.
     named: Option<HashSet<Key>>,
 }
@@ -24,7 +26,13 @@ pub enum Outcome {
 
 impl<'p> Draft<'p> {
     pub fn new(before: &'p Policy) -> Self {
-        Self { before, after: before.clone(), edits: BTreeMap::new(), named: None }
+        Self {
+            before,
+            after: before.clone(),
+            edits: EditList::default(),
+            grants: GrantInterner::default(),
+            named: None,
+        }
     }
 
     /// The policy with the edits so far.
@@ -37,9 +45,14 @@ impl<'p> Draft<'p> {
         self.before
     }
 
-    /// The edits so far.
+    /// The edits so far, in the order of their keys.
     pub fn edits(&self) -> impl Iterator<Item = &Edit> {
-        self.edits.values().filter(|edit| edit.before != edit.after)
+        self.edits.sorted().into_iter()
+    }
+
+    /// The same edits, without the work of sorting them.
+    pub fn unsorted_edits(&self) -> impl Iterator<Item = &Edit> {
+        self.edits.unsorted()
     }
 
     pub fn start_noting_names(&mut self) {
@@ -75,7 +88,10 @@ impl<'p> Draft<'p> {
                 renewed.terms_mut().request = held.request.clone();
                 self.put(Fact::Grant(holder, Arc::new(renewed)))
             }
-            _ => self.put(Fact::Grant(holder, grant)),
+            None => {
+                let grant = self.grants.intern(grant);
+                self.put(Fact::Grant(holder, grant))
+            }
         }
     }
 
@@ -123,8 +139,7 @@ impl<'p> Draft<'p> {
     }
 
     pub(crate) fn finish(self) -> (&'p Policy, Policy, Change) {
-        let edits = self.edits.into_values().filter(|edit| edit.before != edit.after).collect();
-        (self.before, self.after, Change(edits))
+        (self.before, self.after, self.edits.into_change())
     }
 
     fn remove_with_dependants(&mut self, fact: &Fact, follows: bool) {
@@ -145,10 +160,10 @@ impl<'p> Draft<'p> {
             (None, Some(fact)) => self.after.remove(&fact),
             (None, None) => {}
         }
-        let before = self.before.get(&key);
-        let edit = self.edits.entry(key).or_insert(Edit { before, after: None, follows });
-        edit.after = after;
-        edit.follows &= follows;
+        match self.edits.get_mut(&key) {
+            Some(edit) => (edit.after, edit.follows) = (after, edit.follows && follows),
+            None => self.edits.push(&key, Edit { before: self.before.get(&key), after, follows }),
+        }
     }
 }
 

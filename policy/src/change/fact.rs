@@ -38,6 +38,8 @@ pub enum Fact {
     Grant(Holder, Arc<Grant>),
     Token(Arc<Token>),
     RouteRule(Arc<RouteRule>),
+    /// The name of a source that is an Ollama server, whose models have several spellings.
+    OllamaServer(Name),
 }
 
 /// Names one fact. A kind sorts after the kinds that it refers to.
@@ -67,6 +69,7 @@ pub enum Key {
     Token(Name),
     /// The path, and the method.
     RouteRule(Name, Name),
+    OllamaServer(Name),
 }
 
 impl Fact {
@@ -93,6 +96,7 @@ impl Fact {
             Self::Grant(holder, grant) => Key::Grant(holder.clone(), grant.key()),
             Self::Token(token) => Key::Token(token.id.clone()),
             Self::RouteRule(rule) => Key::RouteRule(rule.path.clone(), rule.method.clone()),
+            Self::OllamaServer(name) => Key::OllamaServer(name.clone()),
         }
     }
 
@@ -118,7 +122,8 @@ impl Fact {
             | Self::Permission(_)
             | Self::ResourceType(_)
             | Self::Resource(_)
-            | Self::RouteRule(_) => None,
+            | Self::RouteRule(_)
+            | Self::OllamaServer(_) => None,
         }
     }
 }

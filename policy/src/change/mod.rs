@@ -5,6 +5,7 @@ pub mod amounts;
 mod aspects;
 mod cascade;
 mod draft;
+mod edit_list;
 mod fact;
 mod impact;
 mod touched;
@@ -44,6 +45,11 @@ impl Edit {
 impl Change {
     pub fn edits(&self) -> &[Edit] {
         &self.0
+    }
+
+    /// Adds the next part of a change that was stored in parts.
+    pub fn append(&mut self, part: Self) {
+        self.0.extend(part.0);
     }
 
     pub fn is_empty(&self) -> bool {

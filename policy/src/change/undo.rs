@@ -4,12 +4,17 @@ use std::collections::BTreeSet;
 
 use super::{Change, Draft, Edit, Fact, Key, cascade};
 use crate::model::Holder;
-use crate::{Error, Policy, Result, Time};
+use crate::{Error, Policy, Reach, Result, Time};
 
 impl Change {
-    /// A token that has ended stays ended, so a change that did nothing else cannot be undone.
+    /// A token that has ended stays ended, so a change that did nothing else cannot be undone. Neither can one that
+    /// added or deleted an Ollama source, since the source itself is no fact.
     pub fn is_undoable(&self) -> bool {
-        self.edits().iter().any(|edit| !ends_a_token(edit))
+        self.edits().iter().any(|edit| !ends_a_token(edit)) && !self.concerns_a_source()
+    }
+
+    fn concerns_a_source(&self) -> bool {
+        self.edits().iter().any(|edit| matches!(edit.fact(), Some(Fact::OllamaServer(_))))
     }
 
     pub fn footprint(&self) -> Footprint {
@@ -42,6 +47,21 @@ impl Footprint {
 impl Draft<'_> {
     /// Puts each fact back as it was. Fails if that would take anything else along.
     pub fn undo(&mut self, change: &Change, now: Time) -> Result<()> {
+        self.undo_within(change, now, &Reach::Everywhere)
+    }
+
+    /// As [`Self::undo`], for a caller who is told only about what lies within `reach`.
+    pub fn undo_within(&mut self, change: &Change, now: Time, reach: &Reach) -> Result<()> {
+        if change.concerns_a_source() {
+            return Err(Error::conflict(
+                "",
+                "nothing was undone, because a source is added and deleted only under Sources",
+            ));
+        }
+        let refusal = |policy: &Policy, edit: &Edit, why: &str| {
+            let what = edit.fact().map(|fact| reach.label(policy, fact)).unwrap_or_default();
+            Error::conflict("", format!("nothing was undone, because {what} {why}"))
+        };
         let edits = change.edits().iter().filter(|edit| !ends_a_token(edit));
         let edits: Vec<(Key, &Edit)> = edits.filter_map(|edit| Some((edit.fact()?.key(), edit))).collect();
         let keys: BTreeSet<&Key> = edits.iter().map(|(key, _)| key).collect();
@@ -108,9 +128,4 @@ impl Draft<'_> {
 
 fn ends_a_token(edit: &Edit) -> bool {
     matches!(edit.before, Some(Fact::Token(_)))
-}
-
-fn refusal(policy: &Policy, edit: &Edit, why: &str) -> Error {
-    let what = edit.fact().map(|fact| fact.label(policy)).unwrap_or_default();
-    Error::conflict("", format!("nothing was undone, because {what} {why}"))
 }

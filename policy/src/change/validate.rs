@@ -14,6 +14,8 @@ const RESERVED_TYPES: [&str; 2] = [WORKSPACE, "permissions"];
 /// The role editor shows the whole vocabulary, and each hash in the cache has a field for every type.
 const MOST_PERMISSIONS: usize = 2000;
 const MOST_TYPES: usize = 1000;
+/// Every decision about a token goes through its lists, and any user who may have tokens can fill them.
+const MAX_TOKEN_BYTES: usize = 64 << 10;
 
 pub fn fact(policy: &Policy, fact: &Fact, current: Option<&Fact>) -> Result<()> {
     if let Some(current) = current {
@@ -37,7 +39,10 @@ pub fn fact(policy: &Policy, fact: &Fact, current: Option<&Fact>) -> Result<()> 
         Fact::Grant(holder, found) => {
             held_in(policy, holder, found.workspace.as_ref()).and(policy.validate_grant(found))
         }
+        // A stored token is only ever narrowed. It may list what has been deleted since, and that gives nothing.
+        Fact::Token(_) if current.is_some() => Ok(()),
         Fact::Token(found) => token(policy, found),
+        Fact::OllamaServer(name) => text::action("name", name),
         Fact::RouteRule(found) => route_rule(policy, found),
     }
 }
@@ -48,7 +53,7 @@ pub fn removal(policy: &Policy, fact: &Fact) -> Result<()> {
     match fact {
         Fact::Workspace(workspace) if workspace.slug == DEFAULT_WORKSPACE => built_in(&workspace.slug),
         Fact::Role(role) if role.is_system => built_in(&role.slug),
-        Fact::Permission(found) if shipped::is_shipped_permission(&found.name) => built_in(&found.name),
+        Fact::Permission(found) if found.is_built_in() => built_in(&found.name),
         Fact::Permission(found) => found.names().try_for_each(|name| unlisted(policy, "", name)),
         Fact::ResourceType(found) if shipped::is_shipped_type(&found.name) => built_in(&found.name),
         Fact::ResourceType(found) if policy.catalog(&found.name).next().is_some() => {
@@ -67,6 +72,7 @@ fn what_never_changes(old: &Fact, new: &Fact) -> Result<()> {
         (Fact::Team(old), Fact::Team(new)) if old.id != new.id => "id",
         (Fact::Team(old), Fact::Team(new)) if old.workspace != new.workspace => "workspace",
         (Fact::Role(old), Fact::Role(new)) if old.workspace != new.workspace => "workspace",
+        (Fact::Permission(old), Fact::Permission(new)) if old.adopted && !new.adopted => "adopted",
         _ => return Ok(()),
     };
     Err(Error::invalid(field, "cannot be changed"))
@@ -126,15 +132,19 @@ fn permission(policy: &Policy, permission: &Permission) -> Result<()> {
         }
     }
     let Some(old) = policy.permission(&permission.name) else {
+        // What a release adds finds room even on a full site.
+        if permission.is_built_in() {
+            return Ok(());
+        }
         return room_for("permissions", policy.permissions().count(), MOST_PERMISSIONS);
     };
-    if shipped::is_guarding(&permission.name) && !permission.enabled {
+    if permission.is_guarding() && !permission.enabled {
         return Err(Error::conflict(
             "enabled",
             format!("{} guards Portcullis itself, and stays on", permission.name),
         ));
     }
-    if shipped::is_shipped_permission(&permission.name) && old.aliases != permission.aliases {
+    if old.is_built_in() && old.aliases != permission.aliases {
         return Err(Error::conflict("aliases", "those of a built-in permission cannot be changed"));
     }
     let mut dropped = old.aliases.iter().filter(|alias| !permission.aliases.contains(alias));
@@ -285,6 +295,14 @@ fn token(policy: &Policy, token: &Token) -> Result<()> {
     text::name("name", &token.name)?;
     exists(policy, &Holder::User(token.user.clone()))?;
     scope(policy, token.workspace.as_ref())?;
+    let listed_bytes = serde_json::json!([token.permissions, token.grants]).to_string().len();
+    if listed_bytes > MAX_TOKEN_BYTES {
+        let reason = format!(
+            "a token's permissions and grants may fill {MAX_TOKEN_BYTES} bytes, which is about 400 grants, and these fill \
+         {listed_bytes}; use patterns such as *@server"
+        );
+        return Err(Error::invalid("grants", reason));
+    }
     permission_list(policy, &token.permissions)?;
     let mut grants = token.grants.iter().enumerate();
     grants.try_for_each(|(index, grant)| {
@@ -300,7 +318,7 @@ fn route_rule(policy: &Policy, rule: &RouteRule) -> Result<()> {
         .iter()
         .filter(|name| *name != NAMESPACE)
         .try_for_each(|name| stored_type(policy, name).map(drop))?;
-    match policy.route_rules().find(|other| other.label() != rule.label() && other.overlaps(rule)) {
+    match policy.overlapping_rule(rule) {
         Some(other) => {
             Err(Error::conflict("path", format!("a request could match the rule “{}” too", other.label())))
         }

@@ -1,7 +1,7 @@
 use std::collections::BTreeSet;
 
 use crate::model::Holder;
-use crate::{Account, Error, Name, Need, Policy, Result, Subject, Time, pattern, shipped};
+use crate::{Account, Error, Fact, Name, Need, Policy, Result, Subject, Time, pattern, shipped};
 
 /// Who acts.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -72,7 +72,14 @@ impl<'p> Authority<'p> {
     pub fn holds(&self, permission: &str, scope: Option<&str>) -> bool {
         let Standing::Of(subject) = self.standing else { return true };
         let scope = self.effective(scope).filter(|_| !shipped::is_system_level(permission));
-        self.policy.permission(permission).is_some_and(|found| subject.holds(Need::Permission(found), scope))
+        match self.policy.permission(permission) {
+            // The site uses this name for something of its own, whose holders are no administrators.
+            _ if shipped::is_added_later(permission) && !self.policy.has_adopted(permission) => {
+                subject.holds(Need::Wildcard(pattern::ALL), scope)
+            }
+            Some(found) => subject.holds(Need::Permission(found), scope),
+            None => false,
+        }
     }
 
     pub fn require(&self, permission: &str, scope: Option<&str>) -> Result<()> {
@@ -104,8 +111,19 @@ impl<'p> Authority<'p> {
             .subject()
             .into_iter()
             .flat_map(|subject| self.policy.workspaces_of(subject.account).chain(self.binding()));
+        // Only a role gives a permission, so asking about any other workspace would be wasted.
+        let with_a_role: BTreeSet<&str> = self
+            .subject()
+            .iter()
+            .flat_map(Subject::sources)
+            .filter_map(|source| source.workspace())
+            .collect();
+        let is_worth_asking = |slug: &&Name| {
+            self.binding().map_or_else(|| with_a_role.contains(slug.as_str()), |bound| bound == *slug)
+        };
+        let distinct: BTreeSet<&Name> = candidates.filter(is_worth_asking).collect();
         let held: BTreeSet<Name> =
-            candidates.filter(|slug| self.holds(permission, Some(slug))).cloned().collect();
+            distinct.into_iter().filter(|slug| self.holds(permission, Some(slug))).cloned().collect();
         if held.is_empty() {
             Err(Error::MissingAnywhere(permission.into()))
         } else {
@@ -157,6 +175,26 @@ impl Reach {
 
     pub fn shows_account(&self, policy: &Policy, account: &Account) -> bool {
         *self == Self::Everywhere || policy.workspaces_of(account).any(|slug| self.includes(slug))
+    }
+
+    /// Whether a fact names nothing outside. A holder that is gone counts as inside: it went in the same change, as a
+    /// fact of its own.
+    pub fn shows_fact(&self, policy: &Policy, fact: &Fact) -> bool {
+        let shows = |holder: Holder| policy.holdings(&holder).is_none() || self.shows_holder(policy, &holder);
+        let team = match fact {
+            Fact::TeamMember { team, .. } => Some(Holder::Team(team.clone())),
+            _ => None,
+        };
+        self.shows(fact.workspace().map(Name::as_str)) && fact.holder().into_iter().chain(team).all(shows)
+    }
+
+    /// As [`Fact::label`], without naming anything outside.
+    pub fn label(&self, policy: &Policy, fact: &Fact) -> String {
+        if self.shows_fact(policy, fact) {
+            fact.label(policy)
+        } else {
+            "something outside your workspaces".to_owned()
+        }
     }
 
     /// A site-wide role shows everywhere, since it can be assigned there. A site-wide team does not.

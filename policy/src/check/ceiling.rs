@@ -38,10 +38,24 @@ impl<'p> Authority<'p> {
         self.may_give_limits(&node.role, None, scope, until)
     }
 
-    /// All that a new member of the team would get. `policy` is the one that the team is taken from.
-    pub fn may_give_team(&self, policy: &Policy, node: &TeamNode) -> Verdict {
+    /// For adding someone else to a team: its roles and grants. `policy` is the one that the team is taken from.
+    pub fn may_add_others_to_team(&self, policy: &Policy, node: &TeamNode) -> Verdict {
         node.holdings.roles.iter().try_for_each(|assignment| self.may_give_assignment(policy, assignment))?;
-        node.holdings.grants.iter().try_for_each(|grant| self.may_give_grant(grant, None, Time::NEVER))?;
+        node.holdings.grants.iter().try_for_each(|grant| self.may_give_grant(grant, None, Time::NEVER))
+    }
+
+    /// For adding a user, by id. Joining a team oneself also requires its namespace, or `*`.
+    pub fn may_add_to_team(&self, policy: &Policy, node: &TeamNode, user: &str) -> Verdict {
+        if self.subject().is_some_and(|caller| caller.account.user.id == user) {
+            self.may_give_team(policy, node)
+        } else {
+            self.may_add_others_to_team(policy, node)
+        }
+    }
+
+    /// All that a new member of the team would get, its namespace too.
+    pub fn may_give_team(&self, policy: &Policy, node: &TeamNode) -> Verdict {
+        self.may_add_others_to_team(policy, node)?;
         let scope = node.team.workspace.as_deref();
         let holds_all = self.may_give(Need::Wildcard(pattern::ALL), scope, Time::NEVER);
         holds_all.or_else(|_| self.may_give(Need::Namespace(&node.team.namespace()), scope, Time::NEVER))
@@ -72,7 +86,7 @@ impl<'p> Authority<'p> {
         owned: bool,
     ) -> Need<'a> {
         let is_open = |name| self.policy.permission(name).is_some_and(|found| found.enabled);
-        let tier = self.policy.resource(resource_type, id).and_then(|entry| entry.tier);
+        let tier = self.policy.catalog_entry(resource_type, id).and_then(|entry| entry.tier);
         Need::Resource {
             resource_type,
             id,

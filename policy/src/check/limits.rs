@@ -1,7 +1,7 @@
 //! Nobody raises or removes a cap beyond their own, their own included.
 
 use super::Authority;
-use crate::model::{Limit, Role};
+use crate::model::{Limit, Role, overlap};
 use crate::{Account, Ceiling, Name, Policy, Subject, Time};
 
 impl Authority<'_> {
@@ -57,6 +57,18 @@ impl Authority<'_> {
                         self.may_lift(limit, most, scope, Time::NEVER)?;
                     }
                 }
+            }
+        }
+        Ok(())
+    }
+
+    /// For making a token that changes access in someone else's name. It can give limits up to its owner's.
+    pub(super) fn may_match_limits(&self, owner: &Account, binding: Option<&str>) -> Result<(), Ceiling> {
+        let subject = self.policy.subject(owner, self.now);
+        let scopes = self.policy.scopes_of(owner).into_iter().map(|scope| scope.map(Name::as_str));
+        for scope in scopes.filter_map(|scope| overlap(scope, binding)) {
+            for limit in Limit::ALL {
+                self.may_lift(limit, subject.allowance(limit, scope).most, scope, Time::NEVER)?;
             }
         }
         Ok(())

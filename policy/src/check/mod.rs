@@ -6,6 +6,8 @@ mod limits;
 mod lock_out;
 mod rank;
 mod rules;
+mod tokens;
+mod vocabulary;
 
 pub use authority::{Actor, Authority, Reach};
 

@@ -1,9 +1,9 @@
 //! Nobody manages a user who has an administrative permission that they lack.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::Authority;
-use crate::model::Token;
+use crate::model::{Permission, Token};
 use crate::shipped::{self, USERS_ADMIN, USERS_WRITE};
 use crate::{Account, Ceiling, Name, Need, Policy, Result, Subject, Time, pattern};
 
@@ -11,21 +11,28 @@ impl<'p> Subject<'p> {
     /// The administrative permissions that the user holds, `*` among them, each with its scope. They
     /// count while the user or the workspace is switched off, since either can be switched on again.
     pub fn rank(&self) -> BTreeSet<(&'p str, Option<&'p str>)> {
-        let mut rank = BTreeSet::new();
+        self.admin_permissions().into_keys().collect()
+    }
+
+    /// As [`Self::rank`], with when each ends.
+    pub fn admin_permissions(&self) -> BTreeMap<(&'p str, Option<&'p str>), Time> {
+        let mut ends = BTreeMap::new();
         for source in self.sources() {
             let scope = source.workspace();
             for held in source.permissions {
-                let covered = shipped::administrative()
-                    .filter(|name| scope.is_none() || !shipped::is_system_level(name))
-                    .filter(|name| {
-                        self.policy.permission(name).is_some_and(|found| found.is_covered_by(held))
-                    });
-                rank.extend(
-                    covered.chain((held == pattern::ALL).then_some(pattern::ALL)).map(|name| (name, scope)),
-                );
+                let covered = self
+                    .policy
+                    .administrative_permissions()
+                    .filter(|found| scope.is_none() || !shipped::is_system_level(&found.name))
+                    .filter(|found| found.is_covered_by(held))
+                    .map(|found| found.name.as_str());
+                for name in covered.chain((held == pattern::ALL).then_some(pattern::ALL)) {
+                    let end = ends.entry((name, scope)).or_insert(source.until());
+                    *end = source.until().max(*end);
+                }
             }
         }
-        rank
+        ends
     }
 }
 
@@ -54,20 +61,32 @@ impl Authority<'_> {
         Ok(self.may_take_from(account)?)
     }
 
-    /// For setting a password. Whoever does can become that user, and so must outlast their rank too.
+    /// For setting a password, or anything else by which someone signs in. Whoever does can become that user, and so
+    /// must have their administrative permissions for as long as they do.
     pub fn may_take_over(&self, account: &Account) -> Result<()> {
         self.may_manage(account, USERS_WRITE)?;
-        let (target, token) =
-            (self.policy.subject(account, self.now), self.subject().and_then(|caller| caller.token));
+        let token = self.subject().and_then(|caller| caller.token);
         let is_whole = |token: &Token| {
-            Need::Wildcard(pattern::ALL).is_listed_on(token, None, self.now) && token.expires_at.is_none()
+            token.permissions.iter().any(|listed| listed == pattern::ALL)
+                && token.workspace.is_none()
+                && token.expires_at.is_none()
         };
         if self.is(account) && !token.is_none_or(is_whole) {
             return Err(Ceiling::WiderThanToken { missing: pattern::ALL.into() }.into());
         }
-        for (name, scope) in target.rank() {
-            let until = target.holds_until(self.permission_need(name), scope).unwrap_or(Time::NEVER);
+        for ((name, scope), until) in self.policy.subject(account, self.now).admin_permissions() {
             self.outlasts(name, scope, until)?;
+        }
+        Ok(())
+    }
+
+    /// For switching a user or a workspace on again, which gives back the administrative permissions that lay idle.
+    /// With a workspace, only those in it count.
+    pub(super) fn may_restore(&self, account: &Account, workspace: Option<&str>) -> Result<()> {
+        for ((name, scope), until) in self.policy.subject(account, self.now).admin_permissions() {
+            if workspace.is_none() || scope == workspace {
+                self.may_give_permission(name, scope, until)?;
+            }
         }
         Ok(())
     }
@@ -90,6 +109,12 @@ impl Authority<'_> {
 }
 
 impl Policy {
+    /// Those whose holders can be managed only by someone who has them too.
+    pub fn administrative_permissions(&self) -> impl Iterator<Item = &Permission> {
+        let named = shipped::administrative().filter_map(|name| self.permission(name));
+        named.map(AsRef::as_ref).filter(|found| found.is_administrative())
+    }
+
     /// People who could give a missing permission, or anything else that is missing, sorted by username.
     pub fn who_could_give(&self, missing: &str, scope: Option<&str>, now: Time) -> Vec<&Account> {
         let Some(assigning) = self.permission(USERS_ADMIN) else { return Vec::new() };

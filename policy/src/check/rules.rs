@@ -1,14 +1,14 @@
 //! What each kind of edit takes: a permission in the right scope, and room under the ceiling.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
 use super::Authority;
-use crate::model::{Holder, Permission, Resource, Role, Token, User, overlap};
+use crate::model::{Holder, Prices, Resource, Role, Tier, User, Workspace};
 use crate::shipped::{
-    CATALOG_WRITE, IAM_ADMIN, KEYS_ADMIN, KEYS_SELF, ROLES_WRITE, USE, USERS_ADMIN, USERS_WRITE,
-    WORKSPACES_ADMIN,
+    CATALOG_WRITE, IAM_ADMIN, MODEL, ROLES_WRITE, USE, USERS_ADMIN, USERS_WRITE, WORKSPACES_ADMIN,
 };
-use crate::{Ceiling, Change, Edit, Error, Fact, Name, Policy, Result, Subject, Time, pattern};
+use crate::{Change, Edit, Error, Fact, Name, Policy, Result, Subject, Time, pattern};
 
 struct Rules<'a, 'p> {
     authority: &'a Authority<'p>,
@@ -74,9 +74,19 @@ impl Rules<'_, '_> {
         let (Some(fact), is_added) = (edit.fact(), edit.after.is_some()) else { return Ok(()) };
 
         match fact {
-            Fact::Workspace(_) => authority.require(WORKSPACES_ADMIN, None),
-            Fact::ResourceType(_) | Fact::RouteRule(_) => authority.require(IAM_ADMIN, None),
-            Fact::Permission(permission) => self.permission(permission),
+            Fact::Workspace(workspace) => self.workspace(workspace),
+            Fact::ResourceType(_) => authority.require(IAM_ADMIN, None),
+            Fact::RouteRule(_) => self.route_rule(is_added),
+            Fact::OllamaServer(name) => self.ollama_server(name),
+            Fact::Permission(permission) => {
+                let [old, new] = [self.before, self.after].map(|policy| {
+                    policy
+                        .permission(&permission.name)
+                        .map(AsRef::as_ref)
+                        .filter(|found| found.name == permission.name)
+                });
+                authority.may_edit_permission(self.after, old, new)
+            }
             Fact::User(user) => self.user(user),
             Fact::Resource(resource) => self.resource(resource),
             Fact::Role(role) => self.role(role),
@@ -86,7 +96,8 @@ impl Rules<'_, '_> {
             Fact::TeamMember { team, user, .. } => self.team_member(team, user, is_added),
             Fact::Assignment(holder, assignment) => self.holding(holder, assignment.workspace.as_deref()),
             Fact::Grant(holder, grant) => self.holding(holder, grant.workspace.as_deref()),
-            Fact::Token(token) => self.token(token, is_added),
+            Fact::Token(token) if is_added => authority.may_make_token(self.caller, token),
+            Fact::Token(token) => authority.may_revoke_token(token),
         }?;
         self.ceiling(edit)
     }
@@ -98,38 +109,66 @@ impl Rules<'_, '_> {
         let verdict = match edit.after.as_ref().filter(|_| loser(edit).is_none()) {
             Some(Fact::Grant(_, grant)) => authority.may_give_grant(grant, None, Time::NEVER),
             Some(Fact::Assignment(_, assignment)) => authority.may_give_assignment(self.after, assignment),
-            Some(Fact::TeamMember { team, .. }) => {
-                self.after.team(team).map_or(Ok(()), |node| authority.may_give_team(self.after, node))
+            Some(Fact::TeamMember { team, user, .. }) => {
+                self.after.team(team).map_or(Ok(()), |node| authority.may_add_to_team(self.after, node, user))
             }
-            _ => Ok(()),
+            // `edit` checks what these give. Where one comes back along with something else, it gives only through the
+            // grants, assignments and team memberships above. A new kind of fact has to be placed here by hand.
+            Some(
+                Fact::Workspace(_)
+                | Fact::Permission(_)
+                | Fact::ResourceType(_)
+                | Fact::User(_)
+                | Fact::Resource(_)
+                | Fact::Role(_)
+                | Fact::Team(_)
+                | Fact::Member { .. }
+                | Fact::Token(_)
+                | Fact::RouteRule(_)
+                | Fact::OllamaServer(_),
+            )
+            | None => Ok(()),
         };
         Ok(verdict?)
     }
 
-    /// A new alias hands the permission to whoever has a wildcard over that alias.
-    fn permission(&self, permission: &Permission) -> Result<()> {
-        self.authority.require(IAM_ADMIN, None)?;
-        let old = self.before.permission(&permission.name).map_or(&[][..], |old| &old.aliases);
-        let hands_over = |held: &Name| {
-            let mut added = permission.aliases.iter().filter(|alias| !old.contains(alias));
-            held != pattern::ALL && added.any(|alias| pattern::covers_permission(held, alias))
-        };
-        if self.after.roles().any(|node| node.role.permissions.iter().any(hands_over)) {
-            self.authority.may_give_permission(&permission.name, None, Time::NEVER)?;
+    fn workspace(&self, workspace: &Workspace) -> Result<()> {
+        self.authority.require(WORKSPACES_ADMIN, None)?;
+        let slug = workspace.slug.as_str();
+        let is_switched_on =
+            workspace.enabled && self.before.workspace(slug).is_some_and(|old| !old.workspace.enabled);
+        if is_switched_on {
+            for account in self.before.members_of(slug).filter_map(|id| self.before.account(id)) {
+                self.authority.may_restore(account, Some(slug))?;
+            }
         }
         Ok(())
+    }
+
+    /// A rule can open a route to anyone. With no rule, a route is closed.
+    fn route_rule(&self, is_added: bool) -> Result<()> {
+        self.authority.require(IAM_ADMIN, None)?;
+        if is_added { self.authority.may_give_everything() } else { Ok(()) }
+    }
+
+    /// It decides which ids mean which of the server's models.
+    fn ollama_server(&self, name: &str) -> Result<()> {
+        self.authority.require(CATALOG_WRITE, None)?;
+        Ok(self.authority.may_give_resource(MODEL, &format!("*@{name}"), USE, None, Time::NEVER)?)
     }
 
     fn user(&self, user: &User) -> Result<()> {
         let new = self.after.account(&user.id);
         match self.before.account(&user.id) {
-            // A provider may link whoever has that address to the account.
-            Some(old)
-                if new.is_some_and(|new| new.user.email.is_some() && new.user.email != old.user.email) =>
-            {
-                self.authority.may_take_over(old)?
+            Some(old) => {
+                self.authority.may_manage(old, USERS_WRITE)?;
+                if new.is_some_and(|new| new.user.link_keys() != old.user.link_keys()) {
+                    self.authority.may_take_over(old)?;
+                }
+                if new.is_some_and(|new| new.user.active && !old.user.active) {
+                    self.authority.may_restore(old, None)?;
+                }
             }
-            Some(old) => self.authority.may_manage(old, USERS_WRITE)?,
             None => {
                 let mut scopes = new.into_iter().flat_map(|account| self.after.scopes_of(account));
                 scopes.try_for_each(|scope| self.authority.require(USERS_WRITE, scope.map(Name::as_str)))?;
@@ -140,15 +179,14 @@ impl Rules<'_, '_> {
 
     fn resource(&self, Resource { resource_type, resource_id: id, .. }: &Resource) -> Result<()> {
         self.authority.require(CATALOG_WRITE, None)?;
-        let [old, new] = [self.before, self.after].map(|policy| {
-            let entry = policy.resource(resource_type, id);
-            entry.map_or((true, None, Default::default()), |entry| {
-                (entry.enabled, entry.owner.clone(), (entry.tier, entry.prices))
-            })
-        });
-        // A tier and prices concern use alone. The switch and the owner concern every action.
-        let concerns =
-            |action: &&str| (old.0, &old.1) != (new.0, &new.1) || (*action == USE && old.2 != new.2);
+        let [stored_before, stored_after] =
+            [self.before, self.after].map(|policy| Terms::of(policy.resource(resource_type, id)));
+        // An entry can also take the place of the entry of another spelling.
+        let [meant_before, meant_after] =
+            [self.before, self.after].map(|policy| Terms::of(policy.catalog_entry(resource_type, id)));
+        let concerns = |action: &&str| {
+            stored_before.differ_for(&stored_after, action) || meant_before.differ_for(&meant_after, action)
+        };
         let actions =
             self.after.resource_type(resource_type).into_iter().flat_map(|found| found.all_actions());
         Ok(actions.filter(concerns).try_for_each(|action| {
@@ -199,54 +237,30 @@ impl Rules<'_, '_> {
             Holder::Role(_) => self.authority.require(ROLES_WRITE, home),
         }
     }
+}
 
-    fn token(&self, token: &Token, is_added: bool) -> Result<()> {
-        let authority = self.authority;
-        let owner = self.before.account(&token.user).ok_or_else(|| Error::not_found("user", &token.user))?;
-        let (scope, until) = (token.workspace.as_deref(), Time::end_of(token.expires_at));
-        if authority.is(owner) {
-            // Whoever may keep tokens somewhere may always give one up.
-            let may = |permission| {
-                if is_added {
-                    authority.require(permission, scope)
-                } else {
-                    authority.reach(permission).map(drop)
-                }
-            };
-            may(KEYS_ADMIN).or_else(|_| may(KEYS_SELF))?;
-        } else {
-            authority.may_manage(owner, KEYS_ADMIN)?;
-            if is_added {
-                token
-                    .permissions
-                    .iter()
-                    .try_for_each(|name| authority.may_give_permission(name, scope, until))?;
-                token.grants.iter().try_for_each(|grant| authority.may_give_grant(grant, scope, until))?;
-            }
-        }
-        match self.caller.token.filter(|_| is_added).and_then(|maker| self.excess(token, maker)) {
-            Some(missing) => Err(Ceiling::WiderThanToken { missing }.into()),
-            None => Ok(()),
+/// All of a catalog entry that has a part in decisions.
+struct Terms<'p> {
+    is_enabled: bool,
+    owner: Option<&'p Name>,
+    tier: Option<Tier>,
+    prices: Prices,
+}
+
+impl<'p> Terms<'p> {
+    fn of(entry: Option<&'p Arc<Resource>>) -> Self {
+        Self {
+            is_enabled: entry.is_none_or(|entry| entry.enabled),
+            owner: entry.and_then(|entry| entry.owner.as_ref()),
+            tier: entry.and_then(|entry| entry.tier),
+            prices: entry.map(|entry| entry.prices).unwrap_or_default(),
         }
     }
 
-    /// The first way in which a token is wider or longer-lived than the token that makes it.
-    fn excess(&self, token: &Token, maker: &Token) -> Option<Name> {
-        let (scope, until) = (token.workspace.as_deref(), Time::end_of(token.expires_at));
-        if until > Time::end_of(maker.expires_at) {
-            return Some("expires_at".into());
-        }
-        let permissions =
-            token.permissions.iter().map(|name| (self.authority.permission_need(name), scope, until));
-        let grants = token.grants.iter().filter_map(|grant| {
-            let until = until.min(Time::end_of(grant.expires_at));
-            Some((self.authority.grant_need(grant), overlap(grant.workspace.as_deref(), scope)?, until))
-        });
-        // What the maker still lists at the last moment, it lists all along.
-
-        let mut listed = permissions.chain(grants);
-        listed
-            .find(|(need, scope, until)| !need.is_listed_on(maker, *scope, until.just_before()))
-            .map(|(need, ..)| need.label())
+    /// The switch and the owner concern every action. A tier and prices concern use alone.
+    fn differ_for(&self, other: &Self, action: &str) -> bool {
+        self.is_enabled != other.is_enabled
+            || self.owner != other.owner
+            || (action == USE && (self.tier != other.tier || self.prices != other.prices))
     }
 }

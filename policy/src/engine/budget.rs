@@ -4,7 +4,7 @@ use std::ops::ControlFlow::Continue;
 
 use super::{Need, Question, Subject};
 use crate::Money;
-use crate::model::{Limit, Medium, NO_CAP, Role, applies};
+use crate::model::{Limit, Medium, NO_CAP, Role};
 use crate::shipped::{AI_UNLIMITED, MODEL};
 use crate::wire::{Ground, Reservation};
 
@@ -70,8 +70,8 @@ impl<'p> Subject<'p> {
             return Allowance { most, set_by: Setter::Override };
         }
         let mut highest: Option<(u64, &Role)> = None;
-        let _ = self.visit_sources(|source| {
-            if let Some((role, _)) = source.role.filter(|_| applies(source.workspace(), scope)) {
+        let _ = self.visit_sources_in(scope, |source| {
+            if let Some((role, _)) = source.role {
                 let most = role.lifts(limit);
                 let has_a_say = most > 0 || role.ai_limits.get(limit).is_some();
                 if has_a_say
@@ -106,8 +106,13 @@ impl<'p> Subject<'p> {
         unless(max_tokens.is_none_or(|tokens| (1..=token_cap).contains(&tokens)), Ground::TokenLimit)?;
         unless(used.of(medium.daily_limit()) < Some(most(medium.daily_limit())), Ground::DailyLimit)?;
 
-        let priced =
-            || self.policy.resource(MODEL, &asked.model)?.prices.cost(medium, asked.input_tokens, max_tokens);
+        let priced = || {
+            self.policy.catalog_entry(MODEL, &asked.model)?.prices.cost(
+                medium,
+                asked.input_tokens,
+                max_tokens,
+            )
+        };
         let estimate = asked.estimated_cost_usd.or_else(priced);
         let (month_cap, threshold) = (most(Limit::MonthlyCost), most(Limit::ApprovalAbove));
         unless(estimate.is_some() || month_cap.min(threshold) == NO_CAP, Ground::EstimateRequired)?;

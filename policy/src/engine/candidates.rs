@@ -57,10 +57,11 @@ impl Policy {
         let lists = |permissions: &[Name]| permissions.iter().any(|held| need.is_met_by_permission(held));
         let roles = self.roles().filter(|node| {
             lists(&node.role.permissions)
-                || is_near(need, &node.holdings.grants)
-                || is_near(need, &node.models)
+                || self.is_near(need, &node.holdings.grants)
+                || self.is_near(need, &node.models)
         });
-        let mut teams: Vec<_> = self.teams().filter(|node| is_near(need, &node.holdings.grants)).collect();
+        let mut teams: Vec<_> =
+            self.teams().filter(|node| self.is_near(need, &node.holdings.grants)).collect();
         let mut cohorts = Vec::new();
         for node in roles {
             for (scope, Assignees { users, teams: slugs }) in &node.assignees {
@@ -95,7 +96,7 @@ impl Policy {
         let (grantees, owner) = match self.need_of(thing) {
             Some(Need::Resource { resource_type, id, .. }) => (
                 self.register().passing(Digest::test_for(resource_type, id)),
-                self.resource(resource_type, id).and_then(|entry| entry.owner.as_deref()),
+                self.catalog_entry(resource_type, id).and_then(|entry| entry.owner.as_deref()),
             ),
             Some(Need::Namespace(namespace)) => (UserSet::default(), namespace.strip_prefix("user:")),
             _ => return UserSet::default(),
@@ -116,17 +117,18 @@ impl Policy {
                 Need::Namespace(resource_id)
             }
             Thing::Resource { resource_type, resource_id: id, action, .. } => {
-                let tier = self.resource(resource_type, id).and_then(|entry| entry.tier);
+                let tier = self.catalog_entry(resource_type, id).and_then(|entry| entry.tier);
                 Need::Resource { resource_type, id, action, owned: true, tier }
             }
         })
     }
-}
 
-fn is_near(need: Need, grants: &GrantSet) -> bool {
-    let Need::Resource { resource_type, id, .. } = need else { return false };
-    let of_the_type = grants.visit_covering(id, |grant| {
-        if grant.resource_type == resource_type { Break(()) } else { Continue(()) }
-    });
-    of_the_type.is_break()
+    fn is_near(&self, need: Need, grants: &GrantSet) -> bool {
+        let Need::Resource { resource_type, id, .. } = need else { return false };
+        let of_the_type =
+            grants.visit_covering_spellings(id, self.is_on_ollama(resource_type, id), |grant| {
+                if grant.resource_type == resource_type { Break(()) } else { Continue(()) }
+            });
+        of_the_type.is_break()
+    }
 }

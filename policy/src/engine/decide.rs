@@ -158,7 +158,7 @@ impl<'p> Subject<'p> {
         if resource_type == NAMESPACE {
             return Ok(Need::Namespace(id));
         }
-        let entry = node.catalog.get(id);
+        let entry = self.policy.entry_in(node, id);
         if entry.is_some_and(|entry| !entry.enabled) {
             return Err(Denial::DisabledResource);
         }

@@ -7,7 +7,7 @@ mod decide;
 mod paths;
 mod thing;
 
-pub use access::Access;
+pub use access::{Access, CompactAccess, ResourceList};
 pub use budget::{Allowance, Setter, Terms, Used};
 pub use decide::{Denial, Question};
 pub use paths::{Need, Path, Reason, Source};

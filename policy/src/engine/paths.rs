@@ -3,11 +3,12 @@
 use std::collections::BTreeSet;
 use std::iter;
 use std::ops::ControlFlow::{self, Break, Continue};
+use std::sync::Arc;
 
 use super::Subject;
-use crate::model::{Assignment, Grant, Permission, Role, Team, Tier, Token, applies};
+use crate::model::{AdminLimit, Assignment, Grant, Permission, Role, Team, Tier, Token, applies};
 use crate::shipped::{DEFAULT_WORKSPACE, SPACES_SWITCH, USE};
-use crate::{GrantSet, Holdings, Name, Time, pattern};
+use crate::{GrantSet, Holdings, Name, Policy, Time, pattern};
 
 /// One thing that can be held.
 #[derive(Clone, Copy, Debug)]
@@ -95,16 +96,40 @@ impl Need<'_> {
             && Time::end_of(grant.expires_at) > now
     }
 
-    pub(crate) fn is_listed_on(&self, token: &Token, scope: Option<&str>, now: Time) -> bool {
+    /// Whether a token's lists, its binding and its limit all leave room for this need.
+    pub(crate) fn is_listed_on(
+        &self,
+        policy: &Policy,
+        token: &Token,
+        scope: Option<&str>,
+        now: Time,
+    ) -> bool {
         let listed = match *self {
             Self::Namespace(_) => token.permissions.iter().any(|listed| listed == pattern::ALL),
-            Self::Resource { id, .. } => token.grants.iter().any(|grant| {
-                pattern::covers_resource(&grant.resource_id, id) && self.is_met_by_grant(grant, scope, now)
+            Self::Resource { resource_type, id, .. } => token.grants.iter().any(|grant| {
+                policy.covers(resource_type, &grant.resource_id, id)
+                    && self.is_met_by_grant(grant, scope, now)
             }),
             _ => false,
         };
         applies(token.workspace.as_deref(), scope)
             && (listed || token.permissions.iter().any(|listed| self.is_met_by_permission(listed)))
+            && token.admin_limit.as_ref().is_none_or(|limit| self.is_within(policy, limit, scope))
+    }
+
+    /// Whether a token's limit has every administrative permission that this need is or covers.
+    fn is_within(&self, policy: &Policy, limit: &AdminLimit, scope: Option<&str>) -> bool {
+        match *self {
+            Self::Permission(permission) => {
+                limit.allows(&permission.name, scope) || !permission.is_administrative()
+            }
+            Self::Wildcard(pattern::ALL) => limit.allows(pattern::ALL, scope),
+            Self::Wildcard(wildcard) => policy
+                .administrative_permissions()
+                .filter(|permission| permission.is_covered_by(wildcard))
+                .all(|permission| limit.allows(&permission.name, scope)),
+            Self::Resource { .. } | Self::Namespace(_) => true,
+        }
     }
 }
 
@@ -112,21 +137,36 @@ impl<'p> Subject<'p> {
     /// Every source of the user's holdings that has not expired, in all scopes.
     pub fn sources(&self) -> impl Iterator<Item = Source<'p>> + use<'p> {
         let mut sources = Vec::new();
-        let _ = self.visit_sources(|source| {
-            sources.push(source);
-            Continue(())
-        });
+        let _ = self.visit_sources(
+            |holdings| [&holdings.roles, &[]],
+            |source| {
+                sources.push(source);
+                Continue(())
+            },
+        );
         sources.into_iter()
     }
 
-    /// Plain loops, here and below: with nested iterator adapters, a decision is measurably slower.
-    pub(super) fn visit_sources(
+    /// The sources that count in one scope. The user's roles in other workspaces cost nothing here.
+    #[inline]
+    pub(super) fn visit_sources_in(
         &self,
+        scope: Option<&str>,
+        visit: impl FnMut(Source<'p>) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
+        self.visit_sources(|holdings| holdings.roles_in(scope), visit)
+    }
+
+    /// Plain loops, here and below: with nested iterator adapters, a decision is measurably slower.
+    fn visit_sources(
+        &self,
+        roles_of: impl Fn(&'p Holdings) -> [&'p [Arc<Assignment>]; 2],
         mut visit: impl FnMut(Source<'p>) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
         let mut visit_holder = |team, holdings: &'p Holdings| {
             visit(Source { team, role: None, permissions: &[], grants: &holdings.grants })?;
-            for assignment in &holdings.roles {
+            let [everywhere, here] = roles_of(holdings);
+            for assignment in everywhere.iter().chain(here) {
                 if Time::end_of(assignment.expires_at) > self.now
                     && let Some(node) = self.policy.role(&assignment.role)
                 {
@@ -178,8 +218,8 @@ impl<'p> Subject<'p> {
     pub fn namespaces(&self, scope: Option<&str>) -> BTreeSet<String> {
         let Self { policy, account, .. } = *self;
         let counts = |slug: &Name| {
-            let is_enabled = policy.workspace(slug).is_some_and(|node| node.workspace.enabled);
-            is_enabled && scope.is_none_or(|scope| scope == DEFAULT_WORKSPACE || slug == scope)
+            scope.is_none_or(|scope| scope == DEFAULT_WORKSPACE || slug == scope)
+                && policy.workspace(slug).is_some_and(|node| node.workspace.enabled)
         };
         let teams = policy.teams_of(account).filter(|node| node.team.workspace.as_ref().is_none_or(counts));
         let workspaces = policy.workspaces_of(account).filter(|slug| counts(slug));
@@ -195,7 +235,7 @@ impl<'p> Subject<'p> {
         scope: Option<&str>,
         mut visit: impl FnMut(Path<'p>) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
-        if self.token.is_some_and(|token| !need.is_listed_on(token, scope, self.now)) {
+        if self.token.is_some_and(|token| !need.is_listed_on(self.policy, token, scope, self.now)) {
             return Continue(());
         }
         let by_identity = match need {
@@ -206,10 +246,8 @@ impl<'p> Subject<'p> {
         if by_identity {
             visit(Path { team: None, role: None, reason: Reason::Identity, until: Time::NEVER })?;
         }
-        self.visit_sources(|source| {
-            if !applies(source.workspace(), scope) {
-                return Continue(());
-            }
+        let is_on_ollama = matches!(need, Need::Resource { resource_type, id, .. } if self.policy.is_on_ollama(resource_type, id));
+        self.visit_sources_in(scope, |source| {
             let path = |reason, until| Path { team: source.team, role: source.role, reason, until };
             for held in source.permissions {
                 if need.is_met_by_permission(held) {
@@ -217,7 +255,7 @@ impl<'p> Subject<'p> {
                 }
             }
             let Need::Resource { id, .. } = need else { return Continue(()) };
-            source.grants.visit_covering(id, |grant| {
+            source.grants.visit_covering_spellings(id, is_on_ollama, |grant| {
                 if !need.is_met_by_grant(grant, scope, self.now) {
                     return Continue(());
                 }

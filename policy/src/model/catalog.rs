@@ -38,7 +38,7 @@ impl Resource {
 }
 
 /// A class of models that one permission opens.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(rename_all = "snake_case")]
 pub enum Tier {
@@ -62,10 +62,14 @@ impl Tier {
         self.permission().trim_start_matches("ai.model.")
     }
 
-    /// The tier that stands as a word in a model's name. Its server does not count, nor does `octopus`.
+    /// The tier that stands as a word in the name of a Claude model. The server does not count, and neither does
+    /// another maker's model that was distilled from Claude.
     pub fn named_in(model: &str) -> Option<Self> {
         let name = pattern::split_server(model).0.to_lowercase();
         let words = || name.split(|character: char| !character.is_alphabetic());
+        if !words().any(|word| word == "claude") || words().any(|word| word.starts_with("distil")) {
+            return None;
+        }
         Self::ALL.into_iter().find(|tier| words().any(|word| word == tier.as_str()))
     }
 }
@@ -75,10 +79,13 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_tier_is_a_word_of_the_name() {
+    fn a_tier_is_a_word_in_the_name_of_a_claude_model() {
         assert_eq!(Tier::named_in("Claude-3-5-Sonnet@cloud"), Some(Tier::Sonnet));
-        assert_eq!(Tier::named_in("opus4"), Some(Tier::Opus));
-        assert_eq!(Tier::named_in("octopus-v2@gpu-1"), None);
-        assert_eq!(Tier::named_in("llama3@haiku"), None);
+        assert_eq!(Tier::named_in("us.anthropic.claude-opus4"), Some(Tier::Opus));
+        for other in
+            ["opus-mt-en-de", "haiku@claude", "claude-octopus", "claude@haiku", "qwen3-claude-opus-distilled"]
+        {
+            assert_eq!(Tier::named_in(other), None, "{other}");
+        }
     }
 }

@@ -5,6 +5,7 @@
 
 mod catalog;
 mod holding;
+mod interner;
 mod limits;
 mod organisation;
 pub mod text;
@@ -14,10 +15,11 @@ mod vocabulary;
 
 pub use catalog::{Provenance, Resource, Tier};
 pub use holding::{Assignment, Grant, GrantKey, GrantTerms, Holder};
+pub use interner::{GrantInterner, Interner};
 pub use limits::{Limit, Limits, Medium, NO_CAP, Prices};
 pub use organisation::{Role, Team, Workspace};
-pub use token::Token;
-pub use user::{User, UserKind};
+pub use token::{AdminLimit, ScopedPermission, Token};
+pub use user::{LinkKeys, User, UserKind};
 pub use vocabulary::{Permission, ResourceType};
 
 /// Whether what is held in the scope `held` counts in the scope `asked`.

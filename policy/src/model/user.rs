@@ -1,3 +1,5 @@
+use std::borrow::Cow;
+
 use serde::{Deserialize, Serialize};
 
 use super::Limits;
@@ -32,7 +34,28 @@ pub enum UserKind {
     Service,
 }
 
+/// All by which a sign-in through a provider can be linked to an account. Whoever sets one of these can become the
+/// user.
+#[derive(Debug, PartialEq, Eq)]
+pub struct LinkKeys<'a> {
+    /// Folded. A directory may send the address as the username alone.
+    pub email: Option<Cow<'a, str>>,
+    pub external_id: Option<&'a str>,
+    /// Only a person signs in.
+    pub kind: UserKind,
+}
+
 impl User {
+    pub fn link_keys(&self) -> LinkKeys<'_> {
+        let provisioned_name =
+            self.provisioned.as_ref().map(|_| &self.username).filter(|name| name.contains('@'));
+        LinkKeys {
+            email: self.email.as_ref().or(provisioned_name).map(|address| folded(address)),
+            external_id: self.external_id.as_deref(),
+            kind: self.kind,
+        }
+    }
+
     /// Each text that names this user, with its field.
     pub fn identifiers(&self) -> impl Iterator<Item = (&'static str, &Name)> {
         let all = [

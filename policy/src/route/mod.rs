@@ -1,11 +1,13 @@
 //! Route rules: which permission, and which resource, a request to a guarded application takes.
 
 mod path;
+mod tree;
 
 use std::collections::BTreeSet;
 
 pub use path::RequestPath;
 use serde::{Deserialize, Serialize};
+pub(crate) use tree::RouteTree;
 
 use crate::model::text;
 use crate::{Error, Name, Policy, Result};
@@ -53,7 +55,10 @@ enum Segment<'a> {
 impl Policy {
     /// Fails with the reason why no one rule applies.
     pub fn route(&self, method: &str, path: &RequestPath) -> Result<Route<'_>, &'static str> {
-        let find = |segments: &[String]| self.route_rules().find_map(|rule| rule.matching(method, segments));
+        let find = |segments: &[String]| {
+            let pattern = Vec::from_iter(segments.iter().map(|text| Segment::Text(text)));
+            self.route_tree().find(&pattern, &|rule| rule.takes(method)).map(|rule| rule.route_of(segments))
+        };
         let route = find(&path.normal).ok_or("no route rule matches it")?;
         // An application that does not normalise must not end up on another rule's route.
         match (path.literal != path.normal).then(|| find(&path.literal)).flatten() {
@@ -62,6 +67,12 @@ impl Policy {
             }
             _ => Ok(route),
         }
+    }
+
+    /// Another rule that some request would match along with this one.
+    pub(crate) fn overlapping_rule(&self, rule: &RouteRule) -> Option<&RouteRule> {
+        let shares_a_method = |other: &RouteRule| rule.takes(&other.method) || other.takes(&rule.method);
+        self.route_tree().find(&rule.segments(), &|other| !other.has_key_of(rule) && shares_a_method(other))
     }
 }
 
@@ -106,43 +117,25 @@ impl RouteRule {
         }
     }
 
-    /// Whether some request would match both.
-    pub(crate) fn overlaps(&self, other: &Self) -> bool {
-        let (own, others) = (self.segments(), other.segments());
-        let paths_meet = (0..).find_map(|index| match (own.get(index), others.get(index)) {
-            (Some(Segment::Rest), _) | (_, Some(Segment::Rest)) | (None, None) => Some(true),
-            (None, _) | (_, None) => Some(false),
-            (Some(Segment::Text(one)), Some(Segment::Text(another))) if one != another => Some(false),
-            _ => None,
-        });
-        (self.takes(&other.method) || other.takes(&self.method)) && paths_meet == Some(true)
+    fn has_key_of(&self, other: &Self) -> bool {
+        self.method == other.method && self.path == other.path
     }
 
-    fn matching(&self, method: &str, request: &[String]) -> Option<Route<'_>> {
-        let pattern = self.takes(method).then(|| self.segments())?;
-        let fixed = pattern.strip_suffix(&[Segment::Rest]).unwrap_or(&pattern);
-        let has_room = if fixed.len() < pattern.len() {
-            request.len() >= fixed.len()
-        } else {
-            request.len() == fixed.len()
-        };
-        let fits =
-            |(segment, given): (&Segment, &String)| !matches!(segment, Segment::Text(text) if text != given);
-        if !has_room || !fixed.iter().zip(request).all(fits) {
-            return None;
-        }
+    /// `request` is the segments of a path that this rule matches.
+    fn route_of(&self, request: &[String]) -> Route<'_> {
+        let segments = self.segments();
         let resource = self.resource_id.as_ref().map(|template| {
             let Some((before, name, after)) = placeholder(template) else {
                 return ResourceSource::Known(template.to_string());
             };
-            match fixed.iter().position(|segment| *segment == Segment::Named(name)) {
+            match segments.iter().position(|segment| *segment == Segment::Named(name)) {
                 Some(index) => ResourceSource::Known(format!("{before}{}{after}", request[index])),
                 None => {
                     ResourceSource::Body { before, field: name.strip_prefix(BODY).unwrap_or(name), after }
                 }
             }
         });
-        Some(Route { rule: self, resource })
+        Route { rule: self, resource }
     }
 
     fn takes(&self, method: &str) -> bool {
@@ -209,11 +202,13 @@ mod tests {
             ("GET /a/{x}", "GET /a", false),
             ("GET /a/**", "GET /b/**", false),
         ] {
-            assert_eq!(
-                [rule(one, None).overlaps(&rule(other, None)), rule(other, None).overlaps(&rule(one, None))],
-                [overlaps; 2],
-                "{one}, {other}"
-            );
+            for (stored, added) in [(one, other), (other, one)] {
+                let (mut policy, stored) = (Policy::default(), Fact::RouteRule(Arc::new(rule(stored, None))));
+                policy.insert(stored.clone());
+                assert_eq!(policy.overlapping_rule(&rule(added, None)).is_some(), overlaps, "{one}, {other}");
+                policy.remove(&stored);
+                assert_eq!(policy.overlapping_rule(&rule(added, None)), None);
+            }
         }
     }
 

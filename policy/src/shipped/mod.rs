@@ -1,5 +1,6 @@
 //! What every site starts with: the vocabulary, the resource types, the built-in roles, one workspace.
 
+mod adoption;
 mod permissions;
 mod roles;
 

@@ -16,6 +16,7 @@ pub const PIPELINE_REJECT: &str = "pipeline.reject";
 pub const WORKSPACES_ADMIN: &str = "workspaces:admin";
 pub const IAM_ADMIN: &str = "iam:admin";
 pub const METRICS_READ: &str = "metrics:read";
+pub const BUDGETS_WRITE: &str = "budgets:write";
 pub const AI_GENERATE: &str = "ai.generate";
 pub const AI_IMAGE_GENERATE: &str = "ai.image.generate";
 pub const AI_UNLIMITED: &str = "ai.budget.unlimited";
@@ -25,6 +26,19 @@ pub const SPACES_SWITCH: &str = "spaces.switch";
 /// Which of them an undo takes follows from its edits, as for any change.
 pub const UNDOERS: &[&str] =
     &[USERS_ADMIN, USERS_WRITE, ROLES_WRITE, CATALOG_WRITE, WORKSPACES_ADMIN, IAM_ADMIN];
+
+/// The administrative permissions that the first release did not have. A site may have given such a name a meaning
+/// of its own. Until the site adopts the permission, only `*` allows what it guards.
+pub const ADDED_LATER: [&str; 1] = [BUDGETS_WRITE];
+
+pub fn is_added_later(name: &str) -> bool {
+    ADDED_LATER.contains(&name)
+}
+
+/// These guard Portcullis itself, and are not administrative.
+pub(crate) fn is_ordinary(name: &str) -> bool {
+    matches!(name, KEYS_SELF | PIPELINE_APPROVE | PIPELINE_REJECT | SPACES_SWITCH)
+}
 
 /// These count only when they are held everywhere.
 pub fn is_system_level(name: &str) -> bool {
@@ -38,8 +52,12 @@ pub fn is_guarding(name: &str) -> bool {
 
 /// Whoever holds one of these can be managed only by someone who holds it too.
 pub fn administrative() -> impl Iterator<Item = &'static str> {
-    let ordinary = [KEYS_SELF, PIPELINE_APPROVE, PIPELINE_REJECT, SPACES_SWITCH];
-    GUARDING.iter().map(|(name, _)| *name).filter(move |name| !ordinary.contains(name))
+    guarding().filter(|name| !is_ordinary(name))
+}
+
+/// The names for which [`is_guarding`] is true.
+pub fn guarding() -> impl Iterator<Item = &'static str> {
+    GUARDING.iter().map(|(name, _)| *name)
 }
 
 pub fn is_shipped_permission(name: &str) -> bool {
@@ -59,6 +77,7 @@ pub(super) fn all() -> impl Iterator<Item = Permission> {
             group: (*group).into(),
             description: (*description).into(),
             enabled: true,
+            adopted: is_added_later(name),
         })
     })
 }
@@ -85,6 +104,7 @@ const GUARDING: Described = &[
     (AUDIT_WRITE, "Post an application's events to the audit log"),
     (ACCESS_CHECK, "Ask for decisions about other users"),
     (USAGE_WRITE, "Reserve, settle and release AI usage"),
+    (BUDGETS_WRITE, "Correct the recorded cost of an AI request"),
     (PIPELINE_APPROVE, "Approve a costly AI request"),
     (PIPELINE_REJECT, "Reject a costly AI request"),
     (WORKSPACES_ADMIN, "Create, disable and delete workspaces"),

@@ -5,7 +5,7 @@ use std::hash::BuildHasher;
 use foldhash::quality::FixedState;
 
 use crate::model::Grant;
-use crate::{Name, Time, pattern};
+use crate::{Name, Time, ollama, pattern};
 
 #[derive(Clone)]
 pub struct Digest {
@@ -41,6 +41,6 @@ impl Digest {
 }
 
 fn bits(resource_type: &str, id: &str) -> u128 {
-    let bytes = FixedState::default().hash_one((resource_type, id)).to_le_bytes();
+    let bytes = FixedState::default().hash_one((resource_type, ollama::canonical_id(id))).to_le_bytes();
     bytes[..5].iter().fold(0, |bits, byte| bits | 1 << (u32::from(*byte) % u128::BITS))
 }

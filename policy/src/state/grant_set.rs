@@ -6,7 +6,7 @@ use foldhash::fast::FixedState;
 use hashbrown::HashTable;
 
 use crate::model::{Grant, GrantKey};
-use crate::pattern;
+use crate::{ollama, pattern};
 
 /// One holder's grants, found by resource id.
 #[derive(Clone, Default)]
@@ -55,6 +55,24 @@ impl GrantSet {
         Continue(())
     }
 
+    /// As [`Self::visit_covering`]. For a model on an Ollama source, its other spellings count too.
+    #[inline]
+    pub fn visit_covering_spellings<'s, T>(
+        &'s self,
+        id: &str,
+        is_on_ollama: bool,
+        visit: impl FnMut(&'s Arc<Grant>) -> ControlFlow<T>,
+    ) -> ControlFlow<T> {
+        if !is_on_ollama {
+            return self.visit_covering(id, visit);
+        }
+        if self.is_empty() {
+            return Continue(());
+        }
+        let candidates = self.by_id.iter_hash(hash(id)).chain(&self.patterns);
+        candidates.filter(|grant| ollama::covers(&grant.resource_id, id)).try_for_each(visit)
+    }
+
     pub fn get(&self, key: &GrantKey) -> Option<&Arc<Grant>> {
         self.visit_covering(
             &key.resource_id,
@@ -84,6 +102,7 @@ impl GrantSet {
     }
 }
 
+/// All spellings of a model have one hash.
 fn hash(id: &str) -> u64 {
-    FixedState::default().hash_one(id)
+    FixedState::default().hash_one(ollama::canonical_id(id))
 }

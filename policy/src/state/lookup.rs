@@ -7,8 +7,8 @@ use super::{
     Account, Holdings, Policy, Register, RoleNode, Seat, SortedBy, TeamNode, TypeNode, UserSet, WorkspaceNode,
 };
 use crate::model::{Holder, Permission, Resource, ResourceType, Token, text};
-use crate::route::RouteRule;
-use crate::{Fact, Key, Name, Time};
+use crate::route::{RouteRule, RouteTree};
+use crate::{Fact, Key, Name, Time, ollama};
 
 impl Policy {
     pub fn account(&self, id: &str) -> Option<&Account> {
@@ -53,7 +53,7 @@ impl Policy {
 
     /// By slug or id.
     pub fn find_workspace(&self, name: &str) -> Option<&WorkspaceNode> {
-        self.workspace(name).or_else(|| self.workspaces().find(|node| node.workspace.id == name))
+        self.workspace(name).or_else(|| self.workspace(self.workspace_slugs.get(name)?))
     }
 
     pub fn workspaces(&self) -> impl Iterator<Item = &WorkspaceNode> {
@@ -66,7 +66,7 @@ impl Policy {
 
     /// By slug or id.
     pub fn find_team(&self, name: &str) -> Option<&TeamNode> {
-        self.team(name).or_else(|| self.teams().find(|node| node.team.id == name))
+        self.team(name).or_else(|| self.team(self.team_slugs.get(name)?))
     }
 
     pub fn teams(&self) -> impl Iterator<Item = &TeamNode> {
@@ -104,6 +104,45 @@ impl Policy {
 
     pub fn resource(&self, resource_type: &str, id: &str) -> Option<&Arc<Resource>> {
         self.type_node(resource_type)?.catalog.get(id)
+    }
+
+    /// The entry that an id means. For a model on an Ollama source, that is an entry of any of its spellings: a disabled
+    /// one first, then one with prices, then the one with this very id, and then the one that the source lists.
+    #[inline]
+    pub fn catalog_entry(&self, resource_type: &str, id: &str) -> Option<&Arc<Resource>> {
+        self.entry_in(self.type_node(resource_type)?, id)
+    }
+
+    #[inline]
+    pub(crate) fn entry_in<'p>(&self, node: &'p TypeNode, id: &str) -> Option<&'p Arc<Resource>> {
+        if !self.is_on_ollama(&node.resource_type.name, id) {
+            return node.catalog.get(id);
+        }
+        let canonical = ollama::canonical_id(id);
+        let others = node.spellings.get(&canonical).into_iter().flatten();
+        let entries =
+            node.catalog.get(&canonical).into_iter().chain(others.filter_map(|id| node.catalog.get(id)));
+        entries.min_by_key(|entry| {
+            (
+                entry.enabled,
+                entry.prices.is_empty(),
+                entry.resource_id != id,
+                entry.provenance.is_none(),
+                &entry.resource_id,
+            )
+        })
+    }
+
+    pub fn is_ollama_server(&self, server: &str) -> bool {
+        self.ollama_servers.contains(server)
+    }
+
+    pub(crate) fn ollama_servers(&self) -> impl Iterator<Item = &Name> {
+        self.ollama_servers.iter()
+    }
+
+    pub(crate) fn route_tree(&self) -> &RouteTree {
+        &self.route_tree
     }
 
     pub fn catalog(&self, resource_type: &str) -> impl Iterator<Item = &Arc<Resource>> + use<'_> {
@@ -165,7 +204,7 @@ impl Policy {
             Key::Role(slug) => Fact::Role(self.role(slug)?.role.clone()),
             Key::Team(slug) => Fact::Team(self.team(slug)?.team.clone()),
             Key::Member { workspace, user } => {
-                self.account(user).filter(|account| account.workspaces.contains(workspace))?;
+                self.account(user).filter(|account| account.is_direct_member(workspace))?;
                 let mapped_by = self.workspace(workspace)?.mapped.get(user).cloned().unwrap_or_default();
                 Fact::Member { workspace: workspace.clone(), user: user.clone(), mapped_by }
             }
@@ -182,6 +221,7 @@ impl Policy {
                 Fact::Grant(holder.clone(), self.holdings(holder)?.grants.get(key)?.clone())
             }
             Key::Token(id) => Fact::Token(self.token(id)?.clone()),
+            Key::OllamaServer(name) => Fact::OllamaServer(self.is_ollama_server(name).then(|| name.clone())?),
             Key::RouteRule(path, method) => {
                 Fact::RouteRule(self.route_rules.get(&(path.clone(), method.clone()))?.clone())
             }

@@ -11,6 +11,11 @@ impl TeamNode {
     pub fn workspaces(&self) -> impl Iterator<Item = &Name> {
         self.team.workspace.iter().chain(self.holdings.scopes().flatten())
     }
+
+    /// Whether a workspace is one of [`Self::workspaces`].
+    pub(super) fn leads_to(&self, workspace: &str) -> bool {
+        self.team.workspace.as_deref() == Some(workspace) || self.holdings.has_scope(Some(workspace))
+    }
 }
 
 impl Policy {
@@ -24,7 +29,9 @@ impl Policy {
     }
 
     pub fn is_member(&self, account: &Account, workspace: &str) -> bool {
-        self.workspaces_of(account).any(|own| own == workspace)
+        // The newest team first: that is the one which a new member is asked about for.
+        let mut teams = account.teams.iter().rev().filter_map(|slug| self.team(slug));
+        account.is_direct_member(workspace) || teams.any(|node| node.leads_to(workspace))
     }
 
     /// The ids of a workspace's members.
@@ -35,23 +42,7 @@ impl Policy {
     /// Those who would be members without any team.
     pub fn direct_members_of<'p>(&'p self, workspace: &'p Name) -> impl Iterator<Item = &'p Name> {
         self.members_of(workspace)
-            .filter(|id| self.account(id).is_some_and(|account| account.workspaces.contains(workspace)))
-    }
-
-    /// The workspaces that a user is a member of, or that a team makes its members members of.
-    pub(super) fn workspaces_behind(&self, holder: &Holder) -> BTreeSet<Name> {
-        match holder {
-            Holder::User(id) => self
-                .account(id)
-                .into_iter()
-                .flat_map(|account| self.workspaces_of(account))
-                .cloned()
-                .collect(),
-            Holder::Team(slug) => {
-                self.team(slug).into_iter().flat_map(TeamNode::workspaces).cloned().collect()
-            }
-            Holder::Role(_) => BTreeSet::new(),
-        }
+            .filter(|id| self.account(id).is_some_and(|account| account.is_direct_member(workspace)))
     }
 
     /// Each scope that an account matters to. One that belongs nowhere matters to the whole site.

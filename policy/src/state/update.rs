@@ -1,13 +1,15 @@
 //! Keeping the indexes in step with the facts. Nothing is validated here: `Draft` does that.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use super::derived::Stakes;
 use super::{
     Account, Digest, GrantSet, Holdings, Map, Policy, RoleNode, Seat, SortedBy, TeamNode, TypeNode,
     WorkspaceNode,
 };
 use crate::model::text;
-use crate::model::{Grant, Holder, Role, User};
+use crate::model::{Grant, Holder, Role, Team, User, Workspace};
 use crate::{Change, Fact, Name, Time};
 
 impl Policy {
@@ -30,8 +32,13 @@ impl Policy {
 
     /// As [`Self::insert`] of each, and faster. The holder has none of them yet.
     pub fn insert_grants(&mut self, holder: &Holder, grants: &[Arc<Grant>]) {
-        let Some(first) = grants.first() else { return };
-        let stakes = self.stakes_of(&Fact::Grant(holder.clone(), first.clone()));
+        let stakes = match holder {
+            Holder::Team(team) => {
+                let slugs = BTreeSet::from_iter(grants.iter().filter_map(|grant| grant.workspace.as_ref()));
+                self.stakes_of_team(team, slugs)
+            }
+            Holder::User(_) | Holder::Role(_) => Stakes::Nobody,
+        };
         self.link_grants(holder, grants);
         self.settle(stakes);
     }
@@ -58,50 +65,39 @@ impl Policy {
             self.unlink(&old);
         }
         match fact {
-            Fact::Workspace(workspace) => match node(&mut self.workspaces, &workspace.slug) {
-                Some(node) => node.workspace = workspace,
-                None => {
-                    let (members, grants, assignments, mapped) = Default::default();
-                    let node = WorkspaceNode { workspace, members, grants, assignments, mapped };
-                    self.workspaces.insert(node.workspace.slug.clone(), Arc::new(node));
-                }
-            },
+            Fact::Workspace(workspace) => self.insert_workspace(workspace),
             Fact::Permission(permission) => {
                 permission.names().for_each(|name| self.permissions.insert(name.clone(), permission.clone()));
             }
             Fact::ResourceType(resource_type) => match node(&mut self.types, &resource_type.name) {
                 Some(node) => node.resource_type = resource_type,
                 None => {
-                    let node =
-                        TypeNode { resource_type, catalog: Map::default(), exceptional: Default::default() };
+                    let node = TypeNode {
+                        resource_type,
+                        catalog: Map::default(),
+                        exceptional: Default::default(),
+                        spellings: Map::default(),
+                    };
                     self.types.insert(node.resource_type.name.clone(), Arc::new(node));
                 }
             },
             Fact::User(user) => self.insert_user(user),
             Fact::Resource(resource) => {
-                if let Some(node) = node(&mut self.types, &resource.resource_type) {
-                    if !resource.enabled || resource.tier.is_some() {
-                        node.exceptional.insert(resource.resource_id.clone());
-                    }
-                    node.catalog.insert(resource.resource_id.clone(), resource);
-                }
+                update(&mut self.types, &resource.resource_type, |node| node.insert(&resource));
             }
             Fact::Role(role) => self.insert_role(role),
-            Fact::Team(team) => match node(&mut self.teams, &team.slug) {
-                Some(node) => node.team = team,
-                None => {
-                    let (holdings, members, mapped) = Default::default();
-                    let node = TeamNode { team, holdings, members, mapped };
-                    self.teams.insert(node.team.slug.clone(), Arc::new(node));
-                }
-            },
+            Fact::Team(team) => self.insert_team(team),
             Fact::Member { workspace, user, mapped_by } => {
                 if !mapped_by.is_empty() {
                     update(&mut self.workspaces, &workspace, |node| {
                         node.mapped.insert(user.clone(), mapped_by)
                     });
                 }
-                update(&mut self.accounts, &user, |account| push(&mut account.workspaces, workspace));
+                update(&mut self.accounts, &user, |account| {
+                    if let Err(place) = account.place_of_workspace(&workspace) {
+                        insert(&mut account.workspaces, place, workspace);
+                    }
+                });
             }
             Fact::TeamMember { team, user, mapped_by } => {
                 let Some(seat) = self.seat_of(&user) else { return };
@@ -112,8 +108,11 @@ impl Policy {
                 update(&mut self.accounts, &user, |account| push(&mut account.teams, team));
             }
             Fact::Assignment(holder, assignment) => {
-                if let Some(holdings) = self.count(&holder, &assignment.workspace, assignment.expires_at, 1) {
-                    push(&mut holdings.roles, assignment.clone());
+                if let Some(holdings) = self.count(&holder, &assignment.workspace, assignment.expires_at, 1)
+                    && let Err(place) =
+                        holdings.place_of_role(&assignment.role, assignment.workspace.as_deref())
+                {
+                    insert(&mut holdings.roles, place, assignment.clone());
                 }
                 self.note_assignee(&holder, &assignment, true);
             }
@@ -123,8 +122,10 @@ impl Policy {
                 self.tokens.insert(token.id.clone(), token);
             }
             Fact::RouteRule(rule) => {
-                drop(self.route_rules.insert((rule.path.clone(), rule.method.clone()), rule))
+                self.route_tree.insert(&rule);
+                self.route_rules.insert((rule.path.clone(), rule.method.clone()), rule);
             }
+            Fact::OllamaServer(name) => drop(self.ollama_servers.insert(name)),
         }
     }
 
@@ -141,6 +142,30 @@ impl Policy {
         }
         for run in grants.chunk_by(|one, next| one.workspace == next.workspace) {
             self.tally_grants(holder, &run[0].workspace, run.len().cast_signed());
+        }
+    }
+
+    fn insert_workspace(&mut self, workspace: Arc<Workspace>) {
+        self.workspace_slugs.insert(workspace.id.clone(), workspace.slug.clone());
+        match node(&mut self.workspaces, &workspace.slug) {
+            Some(node) => node.workspace = workspace,
+            None => {
+                let (members, grants, assignments, mapped) = Default::default();
+                let node = WorkspaceNode { workspace, members, grants, assignments, mapped };
+                self.workspaces.insert(node.workspace.slug.clone(), Arc::new(node));
+            }
+        }
+    }
+
+    fn insert_team(&mut self, team: Arc<Team>) {
+        self.team_slugs.insert(team.id.clone(), team.slug.clone());
+        match node(&mut self.teams, &team.slug) {
+            Some(node) => node.team = team,
+            None => {
+                let (holdings, members, mapped) = Default::default();
+                let node = TeamNode { team, holdings, members, mapped };
+                self.teams.insert(node.team.slug.clone(), Arc::new(node));
+            }
         }
     }
 
@@ -184,7 +209,9 @@ impl Policy {
     /// Takes a fact out of the indexes, and leaves the node that other facts hang on.
     fn unlink(&mut self, fact: &Fact) {
         match fact {
-            Fact::Workspace(_) | Fact::ResourceType(_) | Fact::Role(_) | Fact::Team(_) => {}
+            Fact::ResourceType(_) | Fact::Role(_) => {}
+            Fact::Workspace(workspace) => drop(self.workspace_slugs.remove(&workspace.id)),
+            Fact::Team(team) => drop(self.team_slugs.remove(&team.id)),
             Fact::Permission(permission) => {
                 permission.names().for_each(|name| drop(self.permissions.remove(name)))
             }
@@ -200,13 +227,14 @@ impl Policy {
                     self.rolls[order as usize].remove(&order.key(user));
                 }
             }
-            Fact::Resource(resource) => update(&mut self.types, &resource.resource_type, |node| {
-                node.catalog.remove(&resource.resource_id);
-                node.exceptional.remove(&resource.resource_id);
-            }),
+            Fact::Resource(resource) => {
+                update(&mut self.types, &resource.resource_type, |node| node.remove(resource))
+            }
             Fact::Member { workspace, user, .. } => {
                 update(&mut self.workspaces, workspace, |node| node.mapped.remove(user));
-                update(&mut self.accounts, user, |account| account.workspaces.retain(|own| own != workspace));
+                update(&mut self.accounts, user, |account| {
+                    account.place_of_workspace(workspace).map(|place| account.workspaces.remove(place))
+                });
             }
             Fact::TeamMember { team, user, .. } => {
                 let Some(seat) = self.seat_of(user) else { return };
@@ -217,7 +245,9 @@ impl Policy {
             }
             Fact::Assignment(holder, gone) => {
                 let Some(holdings) = self.count(holder, &gone.workspace, gone.expires_at, -1) else { return };
-                holdings.roles.retain(|held| held.role != gone.role || held.workspace != gone.workspace);
+                if let Ok(place) = holdings.place_of_role(&gone.role, gone.workspace.as_deref()) {
+                    holdings.roles.remove(place);
+                }
                 self.note_assignee(holder, gone, false);
             }
             Fact::Grant(holder, grant) => {
@@ -233,7 +263,11 @@ impl Policy {
                 });
                 self.tokens.remove(&token.id);
             }
-            Fact::RouteRule(rule) => drop(self.route_rules.remove(&(rule.path.clone(), rule.method.clone()))),
+            Fact::RouteRule(rule) => {
+                self.route_tree.remove(rule);
+                self.route_rules.remove(&(rule.path.clone(), rule.method.clone()));
+            }
+            Fact::OllamaServer(name) => drop(self.ollama_servers.remove(name)),
         }
     }
 
@@ -279,18 +313,27 @@ impl Policy {
 
 impl Holdings {
     fn count_scope(&mut self, scope: &Option<Name>, step: isize) {
-        match self.scopes.iter_mut().find(|(counted, _)| counted == scope) {
-            Some((_, count)) => *count = count.saturating_add_signed(step),
-            None => push(&mut self.scopes, (scope.clone(), 1)),
+        match self.place_of_scope(scope.as_deref()) {
+            Ok(place) => match self.scopes[place].1.saturating_add_signed(step) {
+                0 => drop(self.scopes.remove(place)),
+                count => self.scopes[place].1 = count,
+            },
+            Err(place) => insert(&mut self.scopes, place, (scope.clone(), 1)),
         }
-        self.scopes.retain(|(_, count)| *count > 0);
     }
 }
 
-/// Most of these lists never get a second item, and a vector would make room for four.
 fn push<T>(list: &mut Vec<T>, item: T) {
-    list.reserve_exact(1);
-    list.push(item);
+    insert(list, list.len(), item);
+}
+
+/// Most of these lists never get a second item, and a vector would make room for four.
+fn insert<T>(list: &mut Vec<T>, place: usize, item: T) {
+    const SHORT: usize = 16;
+    if list.len() < SHORT {
+        list.reserve_exact(1);
+    }
+    list.insert(place, item);
 }
 
 /// Shares the text where it is in lower case already.

@@ -35,6 +35,16 @@ pub struct Settlement {
     pub output_tokens: Option<u64>,
 }
 
+/// Corrects the cost of a request that is settled.
+#[derive(Clone, Debug, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+pub struct Adjustment {
+    /// The right cost, and not the difference.
+    pub cost_usd: Money,
+    /// Why, for the audit log.
+    pub comment: Option<Name>,
+}
+
 #[derive(Clone, Debug, Default, Deserialize)]
 #[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Remark {

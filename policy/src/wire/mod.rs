@@ -23,6 +23,7 @@ mod source;
 mod token;
 mod user;
 mod vocabulary;
+mod warning;
 mod webhook;
 
 pub use access::*;
@@ -47,6 +48,7 @@ pub use source::*;
 pub use token::*;
 pub use user::*;
 pub use vocabulary::*;
+pub use warning::*;
 pub use webhook::*;
 
 /// Tells `null`, which is `Some(None)`, from a field that is left out.

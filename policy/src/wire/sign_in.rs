@@ -37,9 +37,14 @@ pub struct ProviderInput {
     pub creates_users: Option<bool>,
     /// An email that the provider has verified signs in to the account that has it.
     pub links_by_email: Option<bool>,
+    /// A claim, such as `oid` or `sub`, whose value signs in to the account with that `external_id`. Null is none.
+    #[serde(default, deserialize_with = "super::nullable")]
+    pub external_id_claim: Option<Option<Name>>,
+    /// With any, `creates_users` admits only a verified email at one of these domains.
+    pub allowed_domains: Option<Vec<Name>>,
     /// `groups` unless given. Full stops lead into objects: `realm_access.roles`.
     pub groups_claim: Option<Name>,
-    /// Replaces all of them.
+    /// Replaces all of them, and forgets those that have ended.
     pub mappings: Option<Vec<Mapping>>,
 }
 
@@ -59,8 +64,12 @@ pub struct Provider {
     pub enabled: bool,
     pub creates_users: bool,
     pub links_by_email: bool,
+    pub external_id_claim: Option<Name>,
+    pub allowed_domains: Vec<Name>,
     pub groups_claim: Name,
     pub mappings: Vec<Mapping>,
+    /// Those that went with their team, role or workspace. They give nothing.
+    pub ended_mappings: Vec<Mapping>,
     /// The last thing that went wrong with a sign-in through it.
     pub last_warning: Option<Warning>,
 }
@@ -74,6 +83,19 @@ pub struct Mapping {
     pub role: Option<Name>,
     /// Where the role is held. Null is everywhere.
     pub workspace: Option<Name>,
+}
+
+impl Mapping {
+    /// `the team research`, or `the role editor in acme`.
+    pub fn target(&self) -> String {
+        match (&self.team, &self.workspace) {
+            (Some(team), _) => format!("the team {team}"),
+            (None, None) => format!("the role {}", self.role.as_deref().unwrap_or_default()),
+            (None, Some(workspace)) => {
+                format!("the role {} in {workspace}", self.role.as_deref().unwrap_or_default())
+            }
+        }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -98,8 +120,45 @@ pub struct SignInStanding {
     pub has_second_factor: bool,
     pub recovery_codes_left: usize,
     pub identities: Vec<Identity>,
+    /// Empty for a caller who cannot manage the user.
+    pub link_requests: Vec<LinkRequest>,
     /// The newest hundred. Empty for a caller who is not the user and cannot manage them.
     pub logins: Vec<LoginView>,
+}
+
+/// A sign-in that named this account, and that the provider did not vouch for.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+pub struct LinkRequest {
+    pub provider: Name,
+    /// The provider's id for the person.
+    pub subject: Name,
+    /// The email or the username that they came with. Nobody has verified it.
+    pub claimed_name: Name,
+    pub at: Time,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+pub struct LinkInput {
+    /// The provider's id for the person, which is the claim `sub`.
+    pub subject: Name,
+}
+
+#[derive(Clone, Debug, Default, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+pub struct PasswordLinkInput {
+    /// Also revoke all of the user's tokens, as is wise when someone else may have had the account.
+    #[serde(default)]
+    pub revoke_tokens: bool,
+    /// The workspace of the call.
+    #[serde(alias = "space_id")]
+    pub workspace: Option<Name>,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct PasswordResetOptions {
+    pub revoke_tokens: bool,
 }
 
 /// The user, as a provider knows them.

@@ -9,12 +9,15 @@ use policy::wire::{MAX_FILE_BYTES, Paging, PolicyFile};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
-use service::{Caller, Error, Result, Service, Unknown};
+use service::{Caller, Error, JsonLimits, Result, Service, Unknown};
 use utoipa::openapi::path::{Parameter, ParameterIn};
 use utoipa::{IntoParams, ToSchema};
 
 use super::openapi::Document;
-use crate::{Site, request};
+use crate::{Guard, Site, body};
+
+/// Room for the largest bulk grant.
+const JSON_LIMITS: JsonLimits = JsonLimits { containers: 250_000, values: 2_500_000 };
 
 pub struct Call<B = Nothing, Q = Nothing> {
     pub service: Service,
@@ -73,10 +76,11 @@ impl<B: Input, Q: DeserializeOwned + IntoParams> Call<B, Q> {
     pub async fn read(
         site: &Site,
         caller: &mut Caller,
+        guard: Guard,
         parts: &mut Parts,
         body: Body,
         is_a_change: bool,
-    ) -> Result<Self> {
+    ) -> Result<(Self, Bytes)> {
         let (path, query) = (path(parts).await?, parameters(parts)?);
         let Usual { workspace, space_id, dry_run } = parameters(parts)?;
         let is_dry_run = dry_run == Some(true) && parts.method != Method::GET;
@@ -88,7 +92,8 @@ impl<B: Input, Q: DeserializeOwned + IntoParams> Call<B, Q> {
         }
         let paging = paging(parts, if is_dry_run { Paging::LARGEST_SIZE } else { Paging::USUAL_SIZE })?;
         caller.workspace = workspace.or(space_id).or(caller.workspace.take());
-        let body = request::body(&parts.headers, body, B::MAX_BYTES).await?;
+        let body =
+            body::read(site, Some(caller), &parts.headers, body, body::limit(guard, B::MAX_BYTES)).await?;
         // What a change ignored could make it apply more widely than was meant.
         if parts.method != Method::GET {
             refuse_unknown_parameters::<Q>(parts)?;
@@ -98,12 +103,11 @@ impl<B: Input, Q: DeserializeOwned + IntoParams> Call<B, Q> {
                     .or(caller.workspace.take());
             }
         }
-        let body = B::parse(body)?;
-        Ok(Self {
+        let call = Self {
             service: site.service.clone(),
             caller: caller.clone().previewing(is_dry_run.then(|| paging.clone())),
             path,
-            body,
+            body: B::parse(body.clone())?,
             query,
             paging,
             origin: site.settings.origin().to_owned(),
@@ -111,7 +115,8 @@ impl<B: Input, Q: DeserializeOwned + IntoParams> Call<B, Q> {
                 .headers
                 .get("idempotency-key")
                 .map(|key| key.as_bytes().escape_ascii().to_string()),
-        })
+        };
+        Ok((call, body))
     }
 }
 
@@ -181,6 +186,7 @@ impl Input for Nothing {
 
 impl<T: DeserializeOwned + ToSchema + Send + 'static> Input for Json<T> {
     fn parse(body: Bytes) -> Result<Self> {
+        JSON_LIMITS.check(&body)?;
         Ok(Self(service::parse_json(&body, Unknown::RefuseUnlessEchoed)?))
     }
 

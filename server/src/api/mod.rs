@@ -22,8 +22,7 @@ use serde::de::DeserializeOwned;
 use service::Channel;
 use utoipa::IntoParams;
 
-use crate::endpoint::to_the_end;
-use crate::{Endpoint, Guard, Site, reply, request};
+use crate::{Endpoint, Guard, Site, reply, request, workers};
 
 const PREFIX: &str = "/api/v1";
 
@@ -40,6 +39,7 @@ struct Route<'a> {
     path: String,
     guard: Guard,
     summary: &'static str,
+    is_quick: bool,
 }
 
 pub fn endpoints() -> Vec<Endpoint> {
@@ -70,11 +70,18 @@ impl Api {
             path: format!("{PREFIX}{path}"),
             guard,
             summary,
+            is_quick: false,
         }
     }
 }
 
 impl Route<'_> {
+    /// For a route that a gateway calls with every AI request, and whose work is small and bounded. It is answered where
+    /// decisions are, and takes none of its user's turns.
+    fn quick(self) -> Self {
+        Self { is_quick: true, ..self }
+    }
+
     fn to<B, Q, A, Work>(self, handle: fn(Call<B, Q>) -> Work)
     where
         B: Input,
@@ -83,8 +90,15 @@ impl Route<'_> {
         Work: Future<Output = service::Result<A>> + Send + 'static,
     {
         self.api.document.add::<B, Q, A>(&self.method, &self.path, self.guard, self.summary);
-        let handler = move |site, guard, request| to_the_end(answer(site, guard, request, handle));
-        self.api.endpoints.push(Endpoint::new(self.method, self.path, self.guard, handler));
+        let handler = move |site, guard, request| answer(site, guard, request, handle);
+        self.api.endpoints.push(if self.is_quick {
+            // A task of its own, so that it ends even if the client leaves.
+            let to_the_end =
+                move |site, guard, request| workers::answer_of(tokio::spawn(handler(site, guard, request)));
+            Endpoint::new(self.method, self.path, self.guard, to_the_end)
+        } else {
+            Endpoint::heavy(self.method, self.path, self.guard, handler)
+        });
     }
 }
 
@@ -101,13 +115,14 @@ async fn answer<
 ) -> Response {
     let (mut parts, body) = request.into_parts();
     let visit = request::visit(&site, &parts, Channel::Api);
-    let mut caller = match request::bearer(&site, &parts.headers, visit.clone()).await {
+    let mut caller = match request::bearer(&site, &parts, visit.clone()).await {
         Ok(caller) => caller,
         Err(error) => return reply::problem(&site.service.word(&visit, &error)),
     };
     let outcome = async {
         site.service.admit(&caller, guard.permissions())?;
-        let call = Call::read(&site, &mut caller, &mut parts, body, A::IS_A_CHANGE).await?;
+        // What is parsed from the body lives as long as the call, and so must the room that the body took.
+        let (call, _body) = Call::read(&site, &mut caller, guard, &mut parts, body, A::IS_A_CHANGE).await?;
         handle(call).await.map(Answer::into_response)
     };
     match outcome.await {

@@ -2,13 +2,15 @@ use axum::Json;
 use axum::http::{HeaderValue, header};
 use axum::response::{IntoResponse, Response};
 use policy::{Error, Result};
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 use serde_json::{Value, json};
 use service::Decider;
 
 use super::query::{Asking, Query, Semantic, Sought};
 
 const MAX_EVALUATIONS: usize = 10_000;
+/// Only explanations can fill it.
+const MAX_ANSWER_BYTES: usize = 8 << 20;
 
 #[derive(Serialize)]
 struct Decision {
@@ -19,12 +21,10 @@ struct Decision {
 
 pub fn one(decider: &Decider, body: &[u8], workspace: Option<&str>) -> Result<Response> {
     let query = Query::parse(body)?;
-    let plain = |text: &'static str| {
-        ([(header::CONTENT_TYPE, HeaderValue::from_static("application/json"))], text).into_response()
-    };
+
     Ok(match decide(decider, &query.asking(&query, Sought::Nothing, workspace)?)? {
-        Decision { decision: true, context: None } => plain(r#"{"decision":true}"#),
-        Decision { decision: false, context: None } => plain(r#"{"decision":false}"#),
+        Decision { decision: true, context: None } => json_answer(r#"{"decision":true}"#),
+        Decision { decision: false, context: None } => json_answer(r#"{"decision":false}"#),
         explained => Json(explained).into_response(),
     })
 }
@@ -44,9 +44,10 @@ pub fn many(decider: &Decider, body: &[u8], workspace: Option<&str>) -> Result<R
         Some(Semantic::PermitOnFirstPermit) => Some(true),
         Some(Semantic::ExecuteAll) | None => None,
     };
-    let mut decisions = Vec::new();
-    for item in items {
-        let query = Query::deserialize(item).map_err(|error| Error::invalid("evaluation", error.to_string()));
+    let mut answer = String::from(r#"{"evaluations":["#);
+    for (place, item) in items.iter().enumerate() {
+        let query = serde_json::from_str::<Query>(item.get())
+            .map_err(|error| Error::invalid("evaluation", error.to_string()));
         let decision = match query
             .and_then(|query| decide(decider, &query.asking(&defaults, Sought::Nothing, workspace)?))
         {
@@ -56,13 +57,23 @@ pub fn many(decider: &Decider, body: &[u8], workspace: Option<&str>) -> Result<R
             },
             other => other?,
         };
-        let is_last = Some(decision.decision) == stop_at;
-        decisions.push(decision);
-        if is_last {
+        answer.extend((place > 0).then_some(','));
+        answer += &serde_json::to_string(&decision)
+            .map_err(|error| Error::invalid("evaluation", error.to_string()))?;
+        if answer.len() > MAX_ANSWER_BYTES {
+            let reason =
+                format!("their answer would have more than {MAX_ANSWER_BYTES} bytes; ask for fewer at once");
+            return Err(Error::invalid("evaluations", reason));
+        }
+        if Some(decision.decision) == stop_at {
             break;
         }
     }
-    Ok(Json(json!({ "evaluations": decisions })).into_response())
+    Ok(json_answer(answer + "]}"))
+}
+
+fn json_answer(text: impl IntoResponse) -> Response {
+    ([(header::CONTENT_TYPE, HeaderValue::from_static("application/json"))], text).into_response()
 }
 
 fn decide(decider: &Decider, asking: &Asking) -> Result<Decision> {

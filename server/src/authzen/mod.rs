@@ -10,15 +10,19 @@ use axum::Json;
 use axum::body::Body;
 use axum::extract::Request;
 use axum::http::request::Parts;
-use axum::http::{HeaderName, Method, StatusCode};
+use axum::http::{HeaderMap, HeaderName, Method, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use policy::wire::{Code, Problem};
 use serde_json::{Map, Value};
-use service::{Channel, Decider};
+use service::{Caller, Channel, Decider, Error};
 
-use crate::{Endpoint, Guard, Site, reply, request};
+use crate::quota::TurnSlot;
+use crate::{Endpoint, Guard, Site, body, reply, request, workers};
 
 const MAX_BODY_BYTES: usize = 1 << 20;
+/// Evaluations within both of these take about a millisecond at most, and are answered where they arrive.
+const QUICK_BYTES: usize = 16 << 10;
+const QUICK_COMMAS: usize = 500;
 const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 
 /// Takes the body, and the workspace of `X-Space-Id`.
@@ -70,16 +74,53 @@ pub fn endpoints() -> Vec<Endpoint> {
 
 async fn answer(site: &Site, parts: &Parts, body: Body, handler: Handler) -> Result<Response, Problem> {
     let visit = || request::visit(site, parts, Channel::Api);
-    let caller = request::bearer(site, &parts.headers, visit())
-        .await
-        .map_err(|error| site.service.word(&visit(), &error))?;
-    let body = request::body(&parts.headers, body, MAX_BODY_BYTES).await;
-    match body.and_then(|body| {
-        site.service.decide(&caller, |decider| handler(decider, &body, caller.workspace.as_deref()))
-    }) {
+    let caller =
+        request::bearer(site, parts, visit()).await.map_err(|error| site.service.word(&visit(), &error))?;
+    match decide(site, &caller, parts, body, handler).await {
         Ok(response) => Ok(response),
         // Boxed, since every request would otherwise carry the state that only a refusal needs.
         Err(error) => Err(Box::pin(site.service.report(&caller, &request::attempt(parts), &error)).await),
+    }
+}
+
+async fn decide(
+    site: &Site,
+    caller: &Caller,
+    parts: &Parts,
+    body: Body,
+    handler: Handler,
+) -> service::Result<Response> {
+    require_json(&parts.headers)?;
+    let body = body::read(site, Some(caller), &parts.headers, body, MAX_BODY_BYTES).await?;
+    if !parts.uri.path().contains("/search/") && is_quick(&body) {
+        return site.service.decide(caller, |decider| handler(decider, &body, caller.workspace.as_deref()));
+    }
+    let slot = TurnSlot::default();
+    Box::pin(site.quotas.take_turn(&site.service.own_id(caller)?, &slot)).await?;
+    let (service, caller) = (site.service.clone(), caller.clone());
+    let deciding = workers::spawn(async move {
+        let answer = service.decide(&caller, |decider| handler(decider, &body, caller.workspace.as_deref()));
+        answer.map(|response| slot.hold_until_sent(response))
+    });
+    deciding.await?
+}
+
+/// The commas bound the number of items in a batch, without parsing it.
+fn is_quick(body: &[u8]) -> bool {
+    body.len() <= QUICK_BYTES && body.iter().filter(|byte| **byte == b',').count() <= QUICK_COMMAS
+}
+
+/// No type at all passes, and so does the one that curl sends unless it is told another.
+fn require_json(headers: &HeaderMap) -> service::Result<()> {
+    let Some(stated) = headers.get(header::CONTENT_TYPE).filter(|value| *value != "application/json") else {
+        return Ok(());
+    };
+    let media_type =
+        stated.to_str().unwrap_or("?").split(';').next().unwrap_or_default().trim().to_ascii_lowercase();
+    match media_type.as_str() {
+        "" | "application/json" | "application/x-www-form-urlencoded" => Ok(()),
+        other if other.ends_with("+json") => Ok(()),
+        _ => Err(Error::invalid("Content-Type", "must be application/json")),
     }
 }
 

@@ -4,9 +4,12 @@
 use std::borrow::Cow;
 
 use policy::{Error, Question, Result};
-use serde::Deserialize;
-use serde_json::Value;
+use serde::{Deserialize, Deserializer};
+use serde_json::value::RawValue;
 use service::Asked;
+
+/// Of an id or a name in a question. A batch can ask about each of them 10,000 times.
+const MAX_TEXT_BYTES: usize = 4096;
 
 #[derive(Default, Deserialize)]
 pub struct Query<'a> {
@@ -17,7 +20,8 @@ pub struct Query<'a> {
     #[serde(borrow)]
     resource: Option<Entity<'a>>,
     context: Option<Context>,
-    pub evaluations: Option<Vec<Value>>,
+    #[serde(borrow)]
+    pub evaluations: Option<Vec<&'a RawValue>>,
     pub options: Option<Options>,
     pub page: Option<PageRequest>,
 }
@@ -43,9 +47,18 @@ struct Action<'a> {
 
 #[derive(Deserialize)]
 struct Properties {
-    owner: Option<Value>,
+    owner: Option<TextIfAny>,
     #[serde(rename = "ownerID")]
-    owner_id: Option<Value>,
+    owner_id: Option<TextIfAny>,
+}
+
+/// A property may be any JSON. Only a text is kept, and nothing is built of the rest.
+struct TextIfAny(Option<String>);
+
+impl<'de> Deserialize<'de> for TextIfAny {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> std::result::Result<Self, D::Error> {
+        <&RawValue>::deserialize(deserializer).map(|raw| Self(serde_json::from_str(raw.get()).ok()))
+    }
 }
 
 #[derive(Deserialize)]
@@ -124,8 +137,8 @@ impl<'a> Query<'a> {
         let owner = resource
             .properties
             .as_ref()
-            .and_then(|stated| stated.owner.as_ref().or(stated.owner_id.as_ref())?.as_str());
-        Ok(Asking {
+            .and_then(|stated| stated.owner.as_ref().or(stated.owner_id.as_ref())?.0.as_deref());
+        let asking = Asking {
             subject_type: &subject.kind,
             subject: match subject.kind.as_ref() {
                 "user" | "identity" => Asked::User(subject_id),
@@ -142,6 +155,15 @@ impl<'a> Query<'a> {
                 owner,
             },
             wants_reasons: context.is_some_and(|context| context.explain == Some(true)),
-        })
+        };
+        let Question { action, resource_type, resource_id, workspace, owner } = asking.question;
+        let texts = [subject_id, asking.subject_type, action, resource_type, resource_id]
+            .into_iter()
+            .chain(workspace)
+            .chain(owner);
+        if texts.into_iter().any(|text| text.len() > MAX_TEXT_BYTES) {
+            return Err(Error::invalid("", format!("an id or a name has more than {MAX_TEXT_BYTES} bytes")));
+        }
+        Ok(asking)
     }
 }

@@ -32,7 +32,7 @@ fn audit_log(service: &Service, caller: &Caller, query: &Parameters, format: Exp
 pub fn endpoints() -> impl Iterator<Item = Endpoint> {
     FILES.into_iter().map(|(name, permissions, make)| {
         let handle = move |site, guard, request| answer(site, guard, request, make);
-        Endpoint::new(Method::GET, format!("/downloads/{name}"), Guard::AnyOf(permissions), handle)
+        Endpoint::heavy(Method::GET, format!("/downloads/{name}"), Guard::AnyOf(permissions), handle)
             .compressed()
     })
 }

@@ -10,8 +10,7 @@ use leptos::prelude::provide_context;
 use policy::wire::{Code, Problem};
 
 use super::pages::{problem_page, wants_html};
-use crate::endpoint::to_the_end;
-use crate::{Endpoint, Guard, Site, assets, reply, request};
+use crate::{Endpoint, Guard, Site, assets, body, reply};
 
 const MAX_FORM_BYTES: usize = 2 << 20;
 /// Anyone can send these, and each waits in memory for its turn at hashing.
@@ -19,11 +18,8 @@ const MAX_STRANGERS_FORM_BYTES: usize = 16 << 10;
 
 /// A function whose path names no guard gets no route.
 pub fn endpoints() -> impl Iterator<Item = Endpoint> {
-    leptos::server_fn::axum::server_fn_paths().filter_map(|(path, method)| {
-        Some(Endpoint::new(method, path, Guard::of_function(path)?, |site, guard, request| {
-            to_the_end(answer(site, guard, request))
-        }))
-    })
+    leptos::server_fn::axum::server_fn_paths()
+        .filter_map(|(path, method)| Some(Endpoint::heavy(method, path, Guard::of_function(path)?, answer)))
 }
 
 /// A form that is sent before the wasm has loaded gets a redirect or a page, and every other call JSON.
@@ -35,7 +31,7 @@ async fn answer(site: Site, guard: Guard, mut request: Request) -> Response {
         request.headers().get(header::REFERER).and_then(|value| value.to_str().ok()?.parse::<Uri>().ok());
     let outcome = async {
         let (context, request) = super::context(&site, request).await?;
-        let response = call(&context, guard, request).await?;
+        let response = call(&site, &context, guard, request).await?;
         if is_plain_form { conclude(&context, response, referrer).await } else { Ok(response) }
     };
     outcome.await.unwrap_or_else(|problem| {
@@ -43,7 +39,7 @@ async fn answer(site: Site, guard: Guard, mut request: Request) -> Response {
     })
 }
 
-async fn call(context: &Context, guard: Guard, request: Request) -> Result<Response, Problem> {
+async fn call(site: &Site, context: &Context, guard: Guard, request: Request) -> Result<Response, Problem> {
     let (parts, body) = request.into_parts();
     let admitted = match &context.caller {
         _ if guard == Guard::Open => Ok(()),
@@ -51,8 +47,12 @@ async fn call(context: &Context, guard: Guard, request: Request) -> Result<Respo
         Some(caller) => context.service.admit(caller, guard.permissions()),
         None => Err(policy::Error::NotSignedIn.into()),
     };
-    let limit = if context.caller.is_some() { MAX_FORM_BYTES } else { MAX_STRANGERS_FORM_BYTES };
-    let body = match async { request::body(&parts.headers, admitted.map(|()| body)?, limit).await }.await {
+    let limit =
+        if context.caller.is_some() { body::limit(guard, MAX_FORM_BYTES) } else { MAX_STRANGERS_FORM_BYTES };
+    let reading = async {
+        body::read(site, context.caller.as_ref(), &parts.headers, admitted.map(|()| body)?, limit).await
+    };
+    let body = match reading.await {
         Ok(body) => Body::from(body),
         Err(error) => return Err(context.report(&error).await),
     };

@@ -62,21 +62,20 @@ async fn context(site: &Site, request: Request) -> Result<(Context, Request), Pr
 }
 
 async fn recognise(site: &Site, parts: &Parts, visit: &service::Visit) -> service::Result<Context> {
-    let away = |error: tower_sessions::session::Error| Error::Unavailable(error.to_string());
     let session = parts
         .extensions
         .get::<Session>()
         .cloned()
         .ok_or_else(|| Error::Internal("the session layer is missing".to_owned()))?;
-    let mut login = session.get::<Login>(Login::KEY).await.map_err(away)?;
+    let mut login = session.get::<Login>(Login::KEY).await?;
     let (mut caller, mut needs_code) = (None, false);
     if let Some(known) = &login {
         match site.service.resume(known, visit.clone()).await {
             Err(Error::Refused(_)) => login = None,
             Err(error) => return Err(error),
             Ok(Standing::SignedIn(found)) => {
-                caller =
-                    Some(site.service.switched_to(found, session.get(WORKSPACE_KEY).await.map_err(away)?))
+                request::wait_for_turn(site, parts, &found).await?;
+                caller = Some(site.service.switched_to(found, session.get(WORKSPACE_KEY).await?))
             }
             Ok(standing) => needs_code = matches!(standing, Standing::NeedsCode),
         }

@@ -5,15 +5,12 @@ use leptos::prelude::*;
 use leptos_axum::ResponseOptions;
 use policy::wire::Problem;
 
-use crate::endpoint::to_the_end;
 use crate::{Endpoint, Guard, Site, assets, headers, reply};
 
 /// A page holds nothing by itself. What it shows comes from server functions, and a refusal of theirs
 /// becomes the page's status and its text.
 pub fn endpoints() -> impl Iterator<Item = Endpoint> {
-    let endpoint = |(path, guard)| {
-        Endpoint::new(Method::GET, path, guard, |site, guard, request| to_the_end(page(site, guard, request)))
-    };
+    let endpoint = |(path, guard)| Endpoint::heavy(Method::GET, path, guard, page);
     app::PAGES.into_iter().map(endpoint).map(Endpoint::compressed)
 }
 

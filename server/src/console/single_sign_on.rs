@@ -8,16 +8,15 @@ use service::{Arrival, FLOW_LIFETIME, Result, Setback};
 use tower_sessions::cookie::{Cookie, SameSite};
 
 use super::pages::problem_page;
-use crate::endpoint::to_the_end;
+
 use crate::{Endpoint, Guard, Site};
 
 /// A cookie has room for 4,096 bytes.
 const MAX_NEXT_BYTES: usize = 2000;
 
 pub fn endpoints() -> [Endpoint; 2] {
-    ["/sso/{provider}", "/sso/{provider}/callback"].map(|path| {
-        Endpoint::new(Method::GET, path, Guard::Open, |site, _, request| to_the_end(answer(site, request)))
-    })
+    ["/sso/{provider}", "/sso/{provider}/callback"]
+        .map(|path| Endpoint::heavy(Method::GET, path, Guard::Open, |site, _, request| answer(site, request)))
 }
 
 async fn answer(site: Site, request: Request) -> Response {

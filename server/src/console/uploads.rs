@@ -12,7 +12,7 @@ use policy::shipped::IAM_ADMIN;
 use policy::wire::{MAX_FILE_BYTES, Paging};
 use service::{Caller, Error, IMPORTERS, Result, Service, Upload};
 
-use crate::{Endpoint, Guard, Site, reply, request};
+use crate::{Endpoint, Guard, Site, body, reply};
 
 const MAX_TERMS_BYTES: usize = 1 << 20;
 const DIFFERENCES_SHOWN: usize = 100;
@@ -30,7 +30,7 @@ pub fn endpoints() -> [Endpoint; 2] {
         (app::POLICY_UPLOAD, &[IAM_ADMIN], Kind::PolicyFile),
     ]
     .map(|(path, permissions, kind)| {
-        Endpoint::new(Method::POST, path, Guard::AnyOf(permissions), move |site, guard, request| {
+        Endpoint::heavy(Method::POST, path, Guard::AnyOf(permissions), move |site, guard, request| {
             answer(site, guard, request, kind)
         })
     })
@@ -41,7 +41,7 @@ async fn answer(site: Site, guard: Guard, request: Request, kind: Kind) -> Respo
         Ok(recognised) => recognised,
         Err(problem) => return reply::problem(&problem),
     };
-    let (caller, terms, file) = match read(&context, guard, request).await {
+    let (caller, terms, file) = match read(&site, &context, guard, request).await {
         Ok(read) => read,
         Err(error) => return reply::problem(&context.report(&error).await),
     };
@@ -66,15 +66,24 @@ async fn answer(site: Site, guard: Guard, request: Request, kind: Kind) -> Respo
         .into_response()
 }
 
-async fn read(context: &Context, guard: Guard, request: Request) -> Result<(Caller, Terms, Bytes)> {
+async fn read(
+    site: &Site,
+    context: &Context,
+    guard: Guard,
+    request: Request,
+) -> Result<(Caller, Terms, Bytes)> {
     let (caller, (parts, body)) =
         (context.caller.clone().ok_or(policy::Error::NotSignedIn)?, request.into_parts());
     context.service.admit(&caller, guard.permissions())?;
-    let body = request::body(&parts.headers, body, MAX_FILE_BYTES + MAX_TERMS_BYTES).await?;
+    let body =
+        body::read(site, Some(&caller), &parts.headers, body, MAX_FILE_BYTES + MAX_TERMS_BYTES).await?;
     let end = body
         .iter()
         .position(|byte| *byte == b'\n')
         .ok_or_else(|| Error::invalid("", "the upload is incomplete"))?;
+    if end > MAX_TERMS_BYTES {
+        return Err(Error::TooLarge(MAX_TERMS_BYTES));
+    }
     let terms: Terms = service::parse_json(&body[..end], service::Unknown::Refuse)?;
     Ok((caller.in_workspace(terms.workspace.clone()), terms, body.slice(end + 1..)))
 }

@@ -10,14 +10,15 @@ use policy::shipped::USERS_READ;
 use policy::wire::{Code, Problem};
 use serde_json::{Value, json};
 use service::scim::{Edit, Found, Kind, Query};
-use service::{Caller, Channel, Error, Result, Service};
+use service::{Caller, Channel, Error, JsonLimits, Result, Service};
 
-use crate::endpoint::to_the_end;
-use crate::{Endpoint, Guard, Site, reply, request};
+use crate::{Endpoint, Guard, Site, body, reply, request};
 
 pub const PREFIX: &str = "/scim/v2";
 const MESSAGES: &str = "urn:ietf:params:scim:api:messages:2.0";
 const MAX_BODY_BYTES: usize = 16 << 20;
+/// Room for a group of 100,000 members.
+const JSON_LIMITS: JsonLimits = JsonLimits { containers: 120_000, values: 500_000 };
 
 #[derive(Clone, Copy)]
 enum Operation {
@@ -64,11 +65,11 @@ pub fn endpoints() -> Vec<Endpoint> {
         } else {
             &[USERS_READ]
         };
-        Endpoint::new(
+        Endpoint::heavy(
             method,
             format!("{PREFIX}{path}"),
             Guard::AnyOf(permissions),
-            move |site, guard, request| to_the_end(answer(site, guard, request, operation)),
+            move |site, guard, request| answer(site, guard, request, operation),
         )
     };
     routes.into_iter().map(endpoint).collect()
@@ -81,7 +82,9 @@ async fn answer(site: Site, guard: Guard, request: Request, operation: Operation
         .ok()
         .and_then(|found| found.iter().next().map(|(_, id)| id.to_owned()));
     let outcome = request::as_bearer(&site, &parts, (guard, Channel::Provisioning), async |caller| {
-        let body = request::body(&parts.headers, body, MAX_BODY_BYTES).await?;
+        let body = body::read(&site, Some(&caller), &parts.headers, body, body::limit(guard, MAX_BODY_BYTES))
+            .await?;
+        JSON_LIMITS.check(&body)?;
         let body = body.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&body);
         let sent = match parts.method {
             Method::GET | Method::DELETE => Value::Null,

@@ -4,10 +4,9 @@ use std::fmt::Write;
 
 use policy::Name;
 use sha2::{Digest, Sha256};
-use sqlx::AnyConnection;
 
 use super::COLUMNS;
-use crate::store::{self, Cell, Dialect};
+use crate::store::{self, Cell, Connection, Dialect};
 use crate::{Result, secret};
 
 /// The newest entry, locked until the transaction ends.
@@ -17,7 +16,7 @@ pub struct Chain {
 }
 
 impl Chain {
-    pub async fn lock(connection: &mut AnyConnection) -> Result<Self> {
+    pub async fn lock(connection: &mut Connection) -> Result<Self> {
         let sql = "UPDATE audit_chain SET last_id = last_id RETURNING last_id, last_hash";
         let (last_id, last_hash): (_, String) = crate::store::only_row(connection, sql).await?;
         Ok(Self { last_id, last_hash: last_hash.into() })
@@ -26,7 +25,7 @@ impl Chain {
     /// Each row has the cells of [`COLUMNS`].
     pub async fn append(
         mut self,
-        connection: &mut AnyConnection,
+        connection: &mut Connection,
         dialect: Dialect,
         rows: impl Iterator<Item = Vec<Cell>>,
     ) -> Result<()> {

@@ -35,24 +35,54 @@ pub const SUBJECTS: [&str; 21] = [
     "webhook",
 ];
 
-/// One entry for each edit, but a role that is created or deleted lists its grants in its own entry.
-pub fn describe(before: &Policy, approved: &Approved, now: Time) -> Vec<Event> {
-    let after = approved.policy();
-    let is_listed_by_its_role = |edit: &Edit| matches!(edit.fact(), Some(Fact::Grant(Holder::Role(slug), _)) if before.role(slug).and(after.role(slug)).is_none());
-    let edits = approved.change().edits().iter().filter(|edit| !is_listed_by_its_role(edit));
-    edits.filter_map(|edit| event(before, after, edit, now)).collect()
+/// The entries for a change: one for each edit, but a role that is created or deleted lists its grants in its own.
+pub struct Description<'a> {
+    pub before: &'a Policy,
+    pub approved: &'a Approved,
+    pub now: Time,
 }
 
-fn event(before: &Policy, after: &Policy, edit: &Edit, now: Time) -> Option<Event> {
-    let (fact, policy) = (edit.fact()?, if edit.after.is_some() { after } else { before });
-    let shown = |fact: &Fact| match fact {
-        Fact::Role(role) if edit.before.is_none() || edit.after.is_none() => with_grants(policy, role),
-        _ => shown(fact),
-    };
+impl Description<'_> {
+    pub fn events(&self) -> impl Iterator<Item = Event> {
+        self.edits().filter_map(|edit| {
+            let policy = self.policy_with(edit);
+            let shown = |fact: &Fact| match fact {
+                Fact::Role(role) if edit.before.is_none() || edit.after.is_none() => {
+                    with_grants(policy, role)
+                }
+                _ => shown(fact),
+            };
+            let outline = outline(policy, edit, self.now)?;
+            Some(Event {
+                before: edit.before.as_ref().map(shown),
+                after: edit.after.as_ref().map(shown),
+                ..outline
+            })
+        })
+    }
+
+    /// The same events without their `before` and `after`, which are most of the work.
+    pub fn outlines(&self) -> impl Iterator<Item = Event> {
+        self.edits().filter_map(|edit| outline(self.policy_with(edit), edit, self.now))
+    }
+
+    fn edits(&self) -> impl Iterator<Item = &Edit> {
+        let is_new_or_gone = |slug| self.before.role(slug).and(self.approved.policy().role(slug)).is_none();
+        self.approved.change().edits().iter().filter(move |edit| {
+            !matches!(edit.fact(), Some(Fact::Grant(Holder::Role(slug), _)) if is_new_or_gone(slug.as_str()))
+        })
+    }
+
+    fn policy_with(&self, edit: &Edit) -> &Policy {
+        if edit.after.is_some() { self.approved.policy() } else { self.before }
+    }
+}
+
+/// `policy` is one that has the fact.
+fn outline(policy: &Policy, edit: &Edit, now: Time) -> Option<Event> {
+    let fact = edit.fact()?;
     let event = Event {
         target: fact.holder().and_then(|holder| named(policy, &holder)),
-        before: edit.before.as_ref().map(shown),
-        after: edit.after.as_ref().map(shown),
         ..Event::new(&action(edit, fact, now))
     };
     let (resource_type, resource_id, workspace) = match fact {
@@ -69,6 +99,8 @@ fn event(before: &Policy, after: &Policy, edit: &Edit, now: Time) -> Option<Even
         Fact::Grant(_, grant) => (grant.resource_type.as_str(), &grant.resource_id, grant.workspace.as_ref()),
         Fact::Token(token) => ("token", &token.id, token.workspace.as_ref()),
         Fact::RouteRule(rule) => ("route_rule", &rule.path, None),
+        // The source has an entry of its own.
+        Fact::OllamaServer(_) => return None,
     };
     Some(event.about(resource_type, resource_id).within(policy, workspace))
 }
@@ -98,6 +130,7 @@ fn action(edit: &Edit, fact: &Fact, now: Time) -> String {
         (_, Fact::Resource(_)) => ("catalog", usual),
         (_, Fact::Role(_)) => ("role", usual),
         (_, Fact::RouteRule(_)) => ("route_rule", usual),
+        (_, Fact::OllamaServer(_)) => ("source", usual),
         (_, Fact::Team(_)) => ("team", usual),
         (_, Fact::Member { .. }) => ("workspace", by_side("member_add", "member_add", "member_remove")),
         (_, Fact::TeamMember { .. }) => ("team", by_side("member_add", "member_add", "member_remove")),
@@ -123,6 +156,7 @@ fn shown(fact: &Fact) -> Name {
         Fact::Role(role) => text(role),
         Fact::Team(team) => text(team),
         Fact::RouteRule(rule) => text(rule),
+        Fact::OllamaServer(name) => text(name),
         Fact::Member { workspace, user, mapped_by } => {
             text(&membership(("workspace", workspace), user, mapped_by))
         }

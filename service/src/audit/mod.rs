@@ -9,15 +9,14 @@ mod throttle;
 mod trust;
 
 pub use chain::Chain;
-pub use describe::{describe, only_workspace};
+pub use describe::{Description, only_workspace};
 use foldhash::{HashMap, HashSet};
 use policy::wire::Named;
 use policy::{Actor, Name, Policy, Time};
 use serde_json::Value;
-use sqlx::AnyConnection;
 pub use throttle::{Floodgate, Throttle};
 
-use crate::store::{Cell, Dialect};
+use crate::store::{Cell, Connection, Dialect};
 use crate::{Caller, Result, Service, Visit};
 
 const COLUMNS: &str = "at, subject, action, actor_type, actor_id, actor_name, token_id, target_type, target_id, target_name, \
@@ -87,10 +86,10 @@ impl<'a> Author<'a> {
 impl Service {
     /// Writes an entry that belongs to no change, outside any other transaction. Returns its id.
     pub(crate) async fn record(&self, author: &Author<'_>, event: &Event) -> Result<i64> {
-        self.0.lone_entries.join(event.alone(author), |rows| self.record_all(rows)).await
+        self.0.lone_entries.submit(event.alone(author)).await
     }
 
-    async fn record_all(&self, rows: Vec<Vec<Cell>>) -> Result<Vec<i64>> {
+    pub(crate) async fn record_all(&self, rows: Vec<Vec<Cell>>) -> Result<Vec<i64>> {
         let mut transaction = self.0.database.begin().await?;
         let chain = Chain::lock(&mut transaction).await?;
         let ids = (chain.last_id + 1..).take(rows.len()).collect();
@@ -99,32 +98,51 @@ impl Service {
     }
 }
 
-/// Writes a change's entries, in its transaction.
+/// Writes a change's entries, in its transaction. They are made one by one, since a change can have a million.
 pub async fn store(
-    connection: &mut AnyConnection,
+    connection: &mut Connection,
     dialect: Dialect,
     author: &Author<'_>,
     change_id: Option<&Name>,
-    events: &[Event],
+    entries: &Entries<'_>,
 ) -> Result<()> {
-    if events.is_empty() {
+    if entries.folds.is_empty() {
         return Ok(());
     }
-    let folds = folds(events);
-    let rows =
-        (0..events.len()).map(|index| row(author, change_id, &events[index], folds.get(&index).copied()));
-    Chain::lock(connection).await?.append(connection, dialect, rows).await
+    let rows = entries.events().enumerate();
+    let rows = rows.map(|(index, event)| row(author, change_id, &event, entries.folds.get(&index).copied()));
+    Chain::lock(connection)
+        .await?
+        .append(connection, dialect, Box::new(rows) as Box<dyn Iterator<Item = _> + Send>)
+        .await
 }
 
-/// For the last event of each action and workspace: how many events and targets it stands for.
-fn folds(events: &[Event]) -> HashMap<usize, (usize, usize)> {
-    let mut groups: HashMap<_, (usize, usize, HashSet<_>)> = HashMap::default();
-    for (index, event) in events.iter().enumerate() {
-        let (last, count, targets) = groups.entry((&event.action, &event.workspace)).or_default();
-        (*last, *count) = (index, *count + 1);
-        targets.insert(event.target.as_ref().map(|target| &target.id));
+/// The entries of one change: those that describe its edits, and then the others.
+pub struct Entries<'a> {
+    described: Option<Description<'a>>,
+    others: Vec<Event>,
+    /// For the last event of each action and workspace, by its place: how many events and targets it stands for.
+    folds: HashMap<usize, (usize, usize)>,
+}
+
+impl<'a> Entries<'a> {
+    pub fn new(described: Option<Description<'a>>, others: Vec<Event>) -> Self {
+        let mut groups: HashMap<_, (usize, usize, HashSet<_>)> = HashMap::default();
+        let outlines = described.iter().flat_map(Description::outlines).chain(others.iter().cloned());
+        for (index, event) in outlines.enumerate() {
+            let (last, count, targets) = groups.entry((event.action, event.workspace)).or_default();
+            *last = index;
+            *count += 1;
+            targets.insert(event.target.map(|target| target.id));
+        }
+        let folds =
+            groups.into_values().map(|(last, count, targets)| (last, (count, targets.len()))).collect();
+        Self { described, others, folds }
     }
-    groups.into_values().map(|(last, count, targets)| (last, (count, targets.len()))).collect()
+
+    fn events(&self) -> Box<dyn Iterator<Item = Event> + Send + '_> {
+        Box::new(self.described.iter().flat_map(Description::events).chain(self.others.iter().cloned()))
+    }
 }
 
 fn row(author: &Author, change_id: Option<&Name>, event: &Event, fold: Option<(usize, usize)>) -> Vec<Cell> {

@@ -6,12 +6,11 @@ use policy::model::text;
 use policy::shipped::AUDIT_READ;
 use policy::wire::{Activity, AuditEntry, AuditFilter, ExportFormat, Folded, Named, Page, Paging};
 use policy::{Name, Reach, Time};
-use sqlx::AnyPool;
 
 use super::{COLUMNS, subject_of};
 use crate::export::{Export, csv_rows};
 use crate::read::Sight;
-use crate::store::{Cells, Conditions, cells, page_of, window};
+use crate::store::{Cells, Conditions, Pool, cells, page_of, window};
 use crate::{Caller, Result, Service, paging};
 
 const DAYS_OF_ACTIVITY: i32 = 30;
@@ -117,7 +116,7 @@ impl Service {
 }
 
 async fn entries(
-    pool: &AnyPool,
+    pool: &Pool,
     mut wanted: Conditions,
     after: Option<Place>,
     window: &str,

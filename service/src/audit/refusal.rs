@@ -5,7 +5,7 @@ use policy::{Actor, Authority, Ceiling, Name, Policy};
 use serde_json::json;
 
 use super::{Author, Event};
-use crate::language::Speaker;
+use crate::language::{Speaker, clipped};
 use crate::{Caller, Error, Service, Visit, now};
 
 const PEOPLE_TO_ASK: usize = 3;
@@ -31,11 +31,12 @@ impl Service {
 
         let author = Author::of(policy, caller, now());
         // A flood gets the bare refusal, which costs neither a write nor a search for people to ask.
-        if !author.actor.as_ref().is_some_and(|actor| self.0.refusals.allows(&actor.id)) {
+        let gate = if problem.code == Code::Ceiling { &self.0.escalations } else { &self.0.refusals };
+        if !author.actor.as_ref().is_some_and(|actor| gate.allows(&actor.id)) {
             return problem;
         }
         let attempt: String = attempt.chars().take(policy::model::text::MAX_NAME_BYTES).collect();
-        let reason = self.0.languages.speaker(None).refusal(refusal);
+        let reason = clipped(&self.0.languages.speaker(None).refusal(refusal));
         let details = json!({ "attempt": attempt, "code": problem.code, "required": problem.required, "reason": reason });
         let event = Event::new("permission.denied").within(policy, scope.as_ref()).with(&details);
         if let Err(error) = self.record(&author, &event).await {
@@ -43,7 +44,9 @@ impl Service {
         }
         if let Some(missing) = refusal.required().filter(|_| only_the_token_lacks_it(policy, caller, refusal))
         {
-            problem.error = self.speaker(&caller.visit).say("token-lacks", &[("missing", missing)]);
+            let sentence =
+                if is_beyond_admin_limit(policy, caller, missing) { "token-is-older" } else { "token-lacks" };
+            problem.error = self.speaker(&caller.visit).say(sentence, &[("missing", missing)]);
         } else if let Some(missing) = refusal.required().filter(|_| {
             !matches!(
                 refusal,
@@ -92,6 +95,14 @@ impl Service {
                 .say("ask", &[("people", &speaker.say("or", &[("some", &some.join(", ")), ("last", last)]))]),
         }
     }
+}
+
+fn is_beyond_admin_limit(policy: &Policy, caller: &Caller, missing: &str) -> bool {
+    let Actor::Token(id) = &caller.actor else { return false };
+    let Some((token, permission)) = policy.token(id).zip(policy.permission(missing)) else { return false };
+    permission.is_administrative()
+        && token.permissions.iter().any(|listed| permission.is_covered_by(listed))
+        && token.admin_limit.as_ref().is_some_and(|limit| !limit.allows(missing, token.workspace.as_deref()))
 }
 
 fn only_the_token_lacks_it(policy: &Policy, caller: &Caller, refusal: &policy::Error) -> bool {

@@ -5,11 +5,10 @@ use policy::shipped::AUDIT_READ;
 use policy::wire::{ChainFault, ChainHead, ChainReport};
 use policy::{Name, Time};
 use serde_json::{Value, json};
-use sqlx::AnyConnection;
 
 use super::chain::{Chain, link};
 use super::{Author, COLUMNS, Event};
-use crate::store::{Cell, Cells, Conditions, bind_all, cells};
+use crate::store::{Cell, Cells, Conditions, Connection, bind_all, cells};
 use crate::{Caller, Result, Service};
 
 const ENTRIES_AT_ONCE: u64 = 5000;
@@ -29,7 +28,7 @@ impl Service {
     /// Hashes every entry again. `kept` is a head from an earlier check, which the chain must still pass through.
     pub async fn verify_audit_log(&self, caller: &Caller, kept: Option<&ChainHead>) -> Result<ChainReport> {
         self.audit_head(caller).await?;
-        let mut snapshot = self.0.database.pool.begin_with(self.0.database.dialect.begin_snapshot()).await?;
+        let mut snapshot = self.0.database.begin_snapshot().await?;
         let [start, head] = ends(&mut snapshot).await?;
         let fault = match walk(&mut snapshot, &start, &head, kept).await? {
             None if recorded_start(&mut snapshot).await? != start => {
@@ -75,8 +74,9 @@ impl Service {
 
     /// Says how many refusals were too many to audit one by one.
     pub(crate) async fn report_floods(&self) -> Result<()> {
-        let [refusals, denied_generations] =
-            [&self.0.refusals, &self.0.denials].map(super::Floodgate::take_count);
+        let gates = [&self.0.failed_sign_ins, &self.0.refusals, &self.0.escalations];
+        let refusals: u64 = gates.into_iter().map(super::Floodgate::take_count).sum();
+        let denied_generations = self.0.denials.take_count();
         if refusals + denied_generations > 0 {
             let (job, counts) =
                 (Caller::job(), json!({ "refusals": refusals, "denied_generations": denied_generations }));
@@ -117,7 +117,7 @@ impl Service {
 }
 
 /// The last entry that was pruned, and the last that was added.
-async fn ends(connection: &mut AnyConnection) -> Result<[ChainHead; 2]> {
+async fn ends(connection: &mut Connection) -> Result<[ChainHead; 2]> {
     let end = |row: &mut Cells| Ok::<_, crate::Error>(ChainHead { id: row.count()?, hash: row.text()? });
     let select = ("SELECT pruned_id, pruned_hash, last_id, last_hash FROM audit_chain", "");
     Ok(Conditions::default()
@@ -128,7 +128,7 @@ async fn ends(connection: &mut AnyConnection) -> Result<[ChainHead; 2]> {
 }
 
 /// Where the chain itself says that it was last pruned.
-async fn recorded_start(connection: &mut AnyConnection) -> Result<ChainHead> {
+async fn recorded_start(connection: &mut Connection) -> Result<ChainHead> {
     let select = ("SELECT after_json FROM audit_log", "ORDER BY id + 0 DESC LIMIT 1");
     let said: Option<Value> = Conditions::default()
         .with("action = ?", cells![PRUNE])
@@ -142,7 +142,7 @@ async fn recorded_start(connection: &mut AnyConnection) -> Result<ChainHead> {
 }
 
 async fn walk(
-    connection: &mut AnyConnection,
+    connection: &mut Connection,
     start: &ChainHead,
     head: &ChainHead,
     kept: Option<&ChainHead>,

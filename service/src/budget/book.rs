@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use policy::model::Medium;
-use policy::shipped::{MODEL, PIPELINE_APPROVE, PIPELINE_REJECT, USAGE_WRITE};
+use policy::shipped::{AI_UNLIMITED, BUDGETS_WRITE, MODEL, PIPELINE_APPROVE, PIPELINE_REJECT, USAGE_WRITE};
 use policy::wire::ReservationStatus::{Allowed, Denied, NeedsApproval, Released, Settled};
 use policy::wire::{APPROVAL_NEEDED, Ground, Named, Reservation, Settlement};
 use policy::{Authority, Ceiling, Error, Money, Name, Policy, Result, Subject, Time, Used, amounts};
@@ -29,6 +29,7 @@ pub struct Command {
 pub enum Step {
     Reserve(Box<Line>),
     Settle(Name, Settlement),
+    Adjust(Name, Money, Option<Name>),
     Release(Name, Option<Name>),
     Approve(Name, Option<Name>),
     Reject(Name, Option<Name>),
@@ -50,6 +51,8 @@ pub struct Written {
     pub lines: BTreeSet<Name>,
     pub totals: BTreeSet<(Name, Name)>,
     pub settled: Vec<Line>,
+    /// Each with what it cost before.
+    pub adjusted: Vec<(Line, Money)>,
     pub entries: Vec<Vec<Cell>>,
     pub notices: Vec<Notice>,
 }
@@ -58,9 +61,11 @@ impl Step {
     pub fn id(&self) -> Option<&Name> {
         match self {
             Self::Reserve(_) => None,
-            Self::Settle(id, _) | Self::Release(id, _) | Self::Approve(id, _) | Self::Reject(id, _) => {
-                Some(id)
-            }
+            Self::Settle(id, _)
+            | Self::Adjust(id, ..)
+            | Self::Release(id, _)
+            | Self::Approve(id, _)
+            | Self::Reject(id, _) => Some(id),
         }
     }
 }
@@ -74,6 +79,9 @@ impl<'a> Book<'a> {
             Step::Reserve(line) => self.reserve(*line, &author),
             Step::Settle(id, settlement) => {
                 self.settle(self.find(&id, &authority, USAGE_WRITE)?, &settlement, &author)
+            }
+            Step::Adjust(id, cost, comment) => {
+                self.adjust(self.to_adjust(&id, &authority)?, cost, comment, &author)
             }
             Step::Release(id, comment) => {
                 self.release(self.find(&id, &authority, USAGE_WRITE)?, comment, &author)
@@ -200,8 +208,9 @@ impl<'a> Book<'a> {
         }
         (shown.input_tokens, shown.output_tokens) =
             (settlement.input_tokens.or(shown.input_tokens), settlement.output_tokens);
-        let priced =
-            |input, output| self.policy.resource(MODEL, &shown.model)?.prices.cost(shown.kind, input, output);
+        let priced = |input, output| {
+            self.policy.catalog_entry(MODEL, &shown.model)?.prices.cost(shown.kind, input, output)
+        };
         // With a count missing, it costs what is known of it, and no less than was estimated.
         let at_least = || {
             priced(shown.input_tokens.or(Some(0)), shown.output_tokens.or(Some(0)))
@@ -215,6 +224,44 @@ impl<'a> Book<'a> {
         self.warn(&line, author.at);
         self.written.settled.push(line);
         Ok(shown)
+    }
+
+    /// A user's spend counts across all workspaces, so correcting it requires the permission everywhere.
+    fn to_adjust(&self, id: &Name, authority: &Authority) -> Result<Line> {
+        authority.require(BUDGETS_WRITE, None)?;
+        let line = self.find(id, authority, BUDGETS_WRITE)?;
+        // Lowering one's own spend would raise one's own cap.
+        let is_own = authority.subject().is_some_and(|caller| caller.account.user.id == line.shown.user_id);
+        if is_own && !authority.holds(AI_UNLIMITED, None) {
+            return Err(Ceiling::OwnRequest { missing: BUDGETS_WRITE.into() }.into());
+        }
+        Ok(line)
+    }
+
+    fn adjust(
+        &mut self,
+        mut line: Line,
+        cost: Money,
+        comment: Option<Name>,
+        author: &Author,
+    ) -> Result<Reservation> {
+        let former = line.shown.cost_usd.filter(|_| line.shown.status == Settled);
+        let former = former.ok_or_else(|| {
+            Error::conflict("", "this reservation is not settled, so it has no cost to correct")
+        })?;
+        if former == cost {
+            return Ok(line.shown);
+        }
+        line.shown.cost_usd = Some(cost);
+        // The reservation keeps the comment of whoever approved it.
+        let commented = Line { shown: Reservation { comment, ..line.shown.clone() }, ..line.clone() };
+        let before = Some(json!({ "reservation": line.shown.id, "cost_usd": former }).to_string().into());
+        self.written.entries.push(Event { before, ..event("generation.adjust", &commented) }.alone(author));
+        self.put(&line);
+        self.forget_outdated_warnings(&line, author.at);
+        self.warn(&line, author.at);
+        self.written.adjusted.push((line.clone(), former));
+        Ok(line.shown)
     }
 
     fn release(&mut self, mut line: Line, comment: Option<Name>, author: &Author) -> Result<Reservation> {
@@ -300,27 +347,30 @@ impl<'a> Book<'a> {
     }
 
     fn audit(&mut self, author: &Author, action: &str, line: &Line) {
-        let Reservation {
-            id,
-            reason,
-            kind,
-            estimated_cost_usd,
-            cost_usd,
-            input_tokens,
-            output_tokens,
-            comment,
-            ..
-        } = &line.shown;
-        let mut details = json!({
-            "reservation": id, "kind": kind, "reason": reason, "estimated_cost_usd": estimated_cost_usd, "cost_usd": cost_usd,
-            "input_tokens": input_tokens, "output_tokens": output_tokens, "comment": comment,
-        });
-        details.as_object_mut().into_iter().for_each(|fields| fields.retain(|_, value| !value.is_null()));
-        let event = Event {
-            target: Some(Named::new("user", &line.shown.user_id, &line.shown.user)),
-            workspace: Some((line.shown.workspace.clone(), line.workspace_id.clone())),
-            ..Event::new(action).about(MODEL, &line.shown.model).with(&details)
-        };
-        self.written.entries.push(event.alone(author));
+        self.written.entries.push(event(action, line).alone(author));
+    }
+}
+
+fn event(action: &str, line: &Line) -> Event {
+    let Reservation {
+        id,
+        reason,
+        kind,
+        estimated_cost_usd,
+        cost_usd,
+        input_tokens,
+        output_tokens,
+        comment,
+        ..
+    } = &line.shown;
+    let mut details = json!({
+        "reservation": id, "kind": kind, "reason": reason, "estimated_cost_usd": estimated_cost_usd, "cost_usd": cost_usd,
+        "input_tokens": input_tokens, "output_tokens": output_tokens, "comment": comment,
+    });
+    details.as_object_mut().into_iter().for_each(|fields| fields.retain(|_, value| !value.is_null()));
+    Event {
+        target: Some(Named::new("user", &line.shown.user_id, &line.shown.user)),
+        workspace: Some((line.shown.workspace.clone(), line.workspace_id.clone())),
+        ..Event::new(action).about(MODEL, &line.shown.model).with(&details)
     }
 }

@@ -5,12 +5,11 @@ use std::collections::{BTreeMap, BTreeSet};
 use policy::model::Medium;
 use policy::wire::Reservation;
 use policy::{Money, Name, Time};
-use sqlx::AnyConnection;
 
 use super::book::{Book, Command, Step};
 use crate::audit::Chain;
 use crate::calendar::month_of;
-use crate::store::{self, Cell, Cells, Conditions, Dialect, cells};
+use crate::store::{self, Cell, Cells, Conditions, Connection, Dialect, cells};
 use crate::{Caller, Error, Result, Service, webhooks};
 
 pub const LINES: (&str, &str) = (
@@ -49,19 +48,44 @@ pub struct Totals {
     pub warnings: BTreeSet<Name>,
 }
 
+/// What the ledger's task is asked to do.
+pub enum Job {
+    Run(Box<Command>),
+    /// Only end the holds that are overdue by then.
+    Lapse(Time),
+}
+
+/// `None` for [`Job::Lapse`].
+pub type Outcome = Option<policy::Result<Reservation>>;
+
 impl Service {
     pub(super) async fn enter(&self, caller: &Caller, step: Step) -> Result<Reservation> {
-        let command = Command { caller: caller.clone(), step };
-        Ok(self.0.ledger.join(command, |commands| self.transact(commands, Time::default())).await??)
+        let outcome =
+            self.0.ledger.submit(Job::Run(Box::new(Command { caller: caller.clone(), step }))).await?;
+        Ok(outcome.ok_or_else(|| Error::Internal("the ledger gave no answer".to_owned()))??)
     }
 
     /// Every step does this first, so a hold ends on time whether or not a job runs. A read calls it.
     pub(crate) async fn lapse_holds(&self, caller: &Caller) -> Result<()> {
         let now = caller.now();
         if overdue(now).count(&self.0.database.pool, LINES.0, 1).await? > 0 {
-            self.transact(Vec::new(), now).await?;
+            self.0.ledger.submit(Job::Lapse(now)).await?;
         }
         Ok(())
+    }
+
+    /// One transaction for all the jobs.
+    pub(crate) async fn run_ledger_jobs(&self, jobs: Vec<Job>) -> Result<Vec<Outcome>> {
+        let is_command: Vec<bool> = jobs.iter().map(|job| matches!(job, Job::Run(_))).collect();
+        let (mut commands, mut lapse_until) = (Vec::new(), Time::default());
+        for job in jobs {
+            match job {
+                Job::Run(command) => commands.push(*command),
+                Job::Lapse(until) => lapse_until = lapse_until.max(until),
+            }
+        }
+        let mut answers = self.transact(commands, lapse_until).await?.into_iter();
+        Ok(is_command.into_iter().map(|is_command| if is_command { answers.next() } else { None }).collect())
     }
 
     async fn transact(
@@ -112,7 +136,7 @@ fn overdue(now: Time) -> Conditions {
 }
 
 async fn load_lines(
-    connection: &mut AnyConnection,
+    connection: &mut Connection,
     commands: &[Command],
     now: Time,
 ) -> Result<BTreeMap<Name, Line>> {
@@ -129,7 +153,7 @@ async fn load_lines(
 
 /// The totals of these users for these days and their months.
 pub async fn load_totals(
-    connection: &mut AnyConnection,
+    connection: &mut Connection,
     users: BTreeSet<Name>,
     days: BTreeSet<Name>,
 ) -> Result<BTreeMap<(Name, Name), Totals>> {
@@ -151,7 +175,7 @@ pub async fn load_totals(
     Ok(wanted.fetch_by_keys(connection, &select, ("user_id", &users), read).await?.into_iter().collect())
 }
 
-async fn store_book(connection: &mut AnyConnection, dialect: Dialect, book: &Book<'_>) -> Result<()> {
+async fn store_book(connection: &mut Connection, dialect: Dialect, book: &Book<'_>) -> Result<()> {
     let lines: Vec<_> =
         book.written.lines.iter().filter_map(|id| book.lines.get(id)).map(Line::row).collect();
     store::upsert(connection, dialect, LINES, 1, lines.into_iter()).await?;
@@ -162,7 +186,15 @@ async fn store_book(connection: &mut AnyConnection, dialect: Dialect, book: &Boo
     });
     let totals: Vec<_> = totals.collect();
     store::upsert(connection, dialect, TOTALS, 2, totals.into_iter()).await?;
-    store::insert(connection, dialect, DAYS, day_rows(&book.written.settled).into_iter(), ADD_TO_DAY).await
+    store::insert(connection, dialect, DAYS, day_rows(&book.written.settled).into_iter(), ADD_TO_DAY).await?;
+    for (Line { shown, workspace_id, day, .. }, former) in &book.written.adjusted {
+        let correct = "UPDATE usage_days SET spent = spent + $5 - $6 \
+        WHERE day = $1 AND user_id = $2 AND workspace_id = $3 AND model = $4";
+        let cost = shown.cost_usd.unwrap_or_default();
+        let row = cells![day, &shown.user_id, workspace_id, &shown.model, cost.micros(), former.micros()];
+        store::bind_all(correct.to_owned(), &row).execute(&mut *connection).await?;
+    }
+    Ok(())
 }
 
 /// Summed first, since one statement cannot update a row twice.

@@ -7,13 +7,16 @@ mod warnings;
 
 use std::time::Duration;
 
-pub use book::Command;
 use book::Step;
 use ledger::Line;
+pub use ledger::{Job, Outcome};
 use policy::model::text;
-use policy::shipped::{DEFAULT_WORKSPACE, PIPELINE_APPROVE, PIPELINE_REJECT, USAGE_WRITE, USERS_READ};
+use policy::shipped::{
+    BUDGETS_WRITE, DEFAULT_WORKSPACE, PIPELINE_APPROVE, PIPELINE_REJECT, USAGE_WRITE, USERS_READ,
+};
 use policy::wire::{
-    Page, Paging, Remark, Reservation, ReservationFilter, ReservationInput, ReservationStatus, Settlement,
+    Adjustment, Page, Paging, Remark, Reservation, ReservationFilter, ReservationInput, ReservationStatus,
+    Settlement,
 };
 use policy::{Error, Name, amounts, pattern};
 
@@ -21,7 +24,8 @@ use crate::read::Reading;
 use crate::store::{Cells, Conditions};
 use crate::{Caller, Result, Service, secret};
 
-pub const RESERVATION_READERS: &[&str] = &[USAGE_WRITE, PIPELINE_APPROVE, PIPELINE_REJECT, USERS_READ];
+pub const RESERVATION_READERS: &[&str] =
+    &[USAGE_WRITE, PIPELINE_APPROVE, PIPELINE_REJECT, USERS_READ, BUDGETS_WRITE];
 
 /// For how long a reservation that was never allowed can be read, and its idempotency key counts.
 const MEMORY_OF_DENIALS: Duration = Duration::from_secs(30 * 24 * 3600);
@@ -44,6 +48,13 @@ impl Service {
         amounts::tokens("input_tokens", settlement.input_tokens)?;
         amounts::tokens("output_tokens", settlement.output_tokens)?;
         self.enter(caller, Step::Settle(stored_id(id)?, settlement.clone())).await
+    }
+
+    /// Corrects a settled cost. The totals and the usage of its own day and month follow.
+    pub async fn adjust(&self, caller: &Caller, id: &str, adjustment: &Adjustment) -> Result<Reservation> {
+        amounts::cost("cost_usd", Some(adjustment.cost_usd))?;
+        let comment = comment(&Remark { comment: adjustment.comment.clone() })?;
+        self.enter(caller, Step::Adjust(stored_id(id)?, adjustment.cost_usd, comment)).await
     }
 
     pub async fn release(&self, caller: &Caller, id: &str, remark: &Remark) -> Result<Reservation> {

@@ -7,10 +7,10 @@ use jiff::ToSpan;
 use jiff::civil::Date;
 use policy::model::{Limit, Limits, Medium, NO_CAP, applies, text};
 use policy::shipped::{AI_UNLIMITED, DEFAULT_WORKSPACE, MODEL, USERS_READ};
-use policy::wire::{Budget, Named, Page, Paging, Usage, UsageFilter, UsageGroup};
+use policy::wire::{Budget, Named, Page, Paging, Reservation, Usage, UsageFilter, UsageGroup};
 use policy::{Money, Name, Setter, Subject};
 
-use super::ledger::load_totals;
+use super::ledger::{LINES, Line, load_totals};
 use crate::calendar::month_of;
 use crate::export::{Export, csv_rows};
 use crate::paging::page;
@@ -18,6 +18,7 @@ use crate::read::Sight;
 use crate::store::{Cell, Cells, Conditions};
 use crate::{Caller, Result, Service};
 
+const COSTLIEST_LISTED: usize = 1000;
 const SUMS: [&str; 5] = ["texts", "images", "input_tokens", "output_tokens", "spent"];
 const EXPORTED: [&str; 10] = [
     "day",
@@ -109,13 +110,31 @@ impl Service {
                     row.name = account.user.display_name().clone();
                     row.cap_usd = highest_cap(reading.focus, policy.subject(account, reading.authority.now));
                 } else if let Some(entry) =
-                    policy.resource(MODEL, &row.id).filter(|_| group == UsageGroup::Model)
+                    policy.catalog_entry(MODEL, &row.id).filter(|_| group == UsageGroup::Model)
                 {
                     row.name = entry.name.clone();
                 }
                 row
             })
         })
+    }
+
+    /// A month's settled requests, the costliest first, so that a wrong cost is easy to find. `filter.by` plays no part.
+    pub async fn costliest_requests(
+        &self,
+        caller: &Caller,
+        filter: &UsageFilter,
+        paging: &Paging,
+    ) -> Result<Page<Reservation>> {
+        let (mut wanted, days) = self.usage_conditions(caller, filter)?;
+        let month = days.first().map(|day| month_of(day)).unwrap_or_default();
+        wanted.add("cost IS NOT NULL AND substr(day, 1, 7) = ?", [(&month).into()]);
+        let select = format!("SELECT {} FROM {}", LINES.1, LINES.0);
+        let ending = format!("ORDER BY cost DESC LIMIT {COSTLIEST_LISTED}");
+        let read = |row: &mut Cells| Line::read(row).map(|line| line.shown);
+        let costliest = wanted.fetch(&self.0.database.pool, (&select, &ending), read).await?;
+        let order = |it: &Reservation| (Reverse(it.cost_usd.unwrap_or_default().micros()), it.id.clone());
+        Ok(page(costliest, order, paging, |it| it)?)
     }
 
     /// A month's usage as CSV: a row for each day, user, workspace and model.

@@ -1,26 +1,25 @@
 //! The connection to Valkey or Redis, and the commands sent over it.
 
-use std::collections::BTreeSet;
-use std::sync::{Arc, LazyLock};
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 use std::time::Duration;
 
-use policy::{Name, Time};
+use policy::{Name, Policy, Time};
 use redis::aio::MultiplexedConnection;
-use redis::{AsyncConnectionConfig, Client, RedisResult, Script};
-use tokio::sync::watch;
+use redis::{AsyncConnectionConfig, Client, RedisResult};
+use tokio::sync::{Mutex, watch};
 
-use super::hashes::Hashes;
+use tokio::task::spawn_blocking;
+
+use super::push::{Push, RECORD_PREFIX};
 use super::{PushError, Pushed};
 use crate::replica::Snapshot;
 use crate::{OpenError, now, secret};
 
 const MARKER_KEY: &str = "portcullis:sync";
-/// With a user's id: the epoch and revision of their hashes, and which workspaces have one.
-const RECORD_PREFIX: &str = "portcullis:user:";
-const USERS_PER_ROUND_TRIP: usize = 200;
+
 const TIMEOUT: Duration = Duration::from_secs(3);
 
-static REPLACE: LazyLock<Script> = LazyLock::new(|| Script::new(include_str!("replace.lua")));
 const READ_OR_CLAIM: &str = "redis.call('SET', KEYS[1], ARGV[1], 'NX') return redis.call('GET', KEYS[1])";
 const MOVE: &str =
     "return redis.call('GET', KEYS[1]) == ARGV[1] and redis.call('SET', KEYS[1], ARGV[2]) and 1 or 0";
@@ -30,6 +29,8 @@ pub struct Cache {
     client: Client,
     connection: Arc<watch::Sender<Option<MultiplexedConnection>>>,
     health: Arc<watch::Sender<Health>>,
+    /// Held by whoever brings the marker up to date, so that this process does not make one long push twice at once.
+    pub(super) catching_up: Arc<Mutex<()>>,
 }
 
 #[derive(Clone, Default)]
@@ -51,6 +52,7 @@ impl Cache {
             client: Client::open(url).map_err(mistyped)?,
             connection: Arc::new(watch::Sender::new(None)),
             health: Arc::new(watch::Sender::new(Health::default())),
+            catching_up: Arc::default(),
         })
     }
 
@@ -77,25 +79,18 @@ impl Cache {
         outcome.is_ok()
     }
 
-    pub(super) async fn replace(&self, snapshot: &Snapshot, users: &BTreeSet<Name>) -> RedisResult<()> {
-        let users: Vec<&Name> = users.iter().collect();
-        for batch in users.chunks(USERS_PER_ROUND_TRIP) {
+    /// Writes the hashes that `plan` names. Planning and making each batch stay off the threads that answer requests.
+    pub(super) async fn replace(
+        &self,
+        snapshot: &Arc<Snapshot>,
+        plan: impl FnOnce(&Policy) -> Push + Send + 'static,
+    ) -> Result<(), PushError> {
+        let snapshot = snapshot.clone();
+        let mut batches = spawn_blocking(move || plan(&snapshot.policy).in_batches(snapshot)).await?;
+        while !batches.is_done() {
             let mut connection = self.connection().await?;
-            let mut pipeline = redis::pipe();
-            pipeline.load_script(&REPLACE).ignore();
-            for user in batch {
-                let hashes = Hashes::of(&snapshot.policy, user, now());
-                let mut call = REPLACE.key(format!("{RECORD_PREFIX}{user}"));
-                call.arg(snapshot.head.epoch)
-                    .arg(snapshot.head.revision)
-                    .arg(hashes.lifetime.as_millis().to_string());
-                call.arg(format!("user:{user}"));
-                for (slug, fields) in &hashes.by_workspace {
-                    call.arg(slug.as_str()).arg(fields.len());
-                    fields.iter().fold(&mut call, |call, (field, value)| call.arg(field.as_str()).arg(value));
-                }
-                pipeline.invoke_script(&call).ignore();
-            }
+            let pipeline;
+            (pipeline, batches) = spawn_blocking(move || (batches.next_batch(), batches)).await?;
             pipeline.exec_async(&mut connection).await?;
         }
         Ok(())
@@ -111,16 +106,16 @@ impl Cache {
         self.on_marker(MOVE, &[from, to]).await
     }
 
-    /// The ids of the users who have hashes. Some may not exist any more.
-    pub(super) async fn users(&self) -> RedisResult<BTreeSet<Name>> {
-        let (mut connection, mut users, mut cursor) = (self.connection().await?, BTreeSet::new(), 0);
+    /// The ids of the users who have hashes, each with the workspaces of those. Some may not exist any more.
+    pub(super) async fn users(&self) -> RedisResult<BTreeMap<Name, BTreeSet<Name>>> {
+        let (mut connection, mut cursor) = (self.connection().await?, 0);
+        let mut users: BTreeMap<Name, BTreeSet<Name>> = BTreeMap::new();
         loop {
-            let scan = redis::cmd("SCAN")
-                .arg(cursor)
-                .arg(&["MATCH", &format!("{RECORD_PREFIX}*"), "COUNT", "1000"])
-                .clone();
-            let (next, keys): (u64, Vec<String>) = scan.query_async(&mut connection).await?;
-            users.extend(keys.iter().filter_map(|key| key.strip_prefix(RECORD_PREFIX)).map(Name::from));
+            let scan = redis::cmd("SCAN").arg(cursor).arg(&["MATCH", "*user:*", "COUNT", "1000"]).clone();
+            let (next, keys): (u64, Vec<Vec<u8>>) = scan.query_async(&mut connection).await?;
+            for (user, workspace) in keys.iter().filter_map(|key| owner_of(str::from_utf8(key).ok()?)) {
+                users.entry(user.into()).or_default().extend(workspace.map(Name::from));
+            }
             if next == 0 {
                 return Ok(users);
             }
@@ -150,4 +145,13 @@ impl Cache {
         self.connection.send_replace(Some(connection.clone()));
         Ok(connection)
     }
+}
+
+/// The user whose record or hash a key is, and the hash's workspace.
+fn owner_of(key: &str) -> Option<(&str, Option<&str>)> {
+    if let Some(user) = key.strip_prefix(RECORD_PREFIX) {
+        return Some((user, None));
+    }
+    let place = key.strip_prefix("user:")?.strip_suffix(":permissions")?;
+    Some(place.split_once(":workspace:").map_or((place, None), |(user, slug)| (user, Some(slug))))
 }

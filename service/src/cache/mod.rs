@@ -5,6 +5,7 @@
 
 mod client;
 mod hashes;
+mod push;
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -13,7 +14,8 @@ use std::time::Duration;
 pub use client::Cache;
 use policy::shipped::IAM_ADMIN;
 use policy::wire::{CacheState, CacheStatus};
-use policy::{Change, Name, Policy, Time};
+use policy::{Approved, Name, Policy, Time};
+use push::Push;
 use tokio::time::{sleep, timeout};
 
 use crate::replica::Snapshot;
@@ -35,6 +37,8 @@ enum PushError {
     Cache(#[from] redis::RedisError),
     #[error(transparent)]
     Database(#[from] crate::Error),
+    #[error(transparent)]
+    Task(#[from] tokio::task::JoinError),
 }
 
 impl Service {
@@ -50,8 +54,8 @@ impl Service {
             .cache
             .as_ref()
             .ok_or_else(|| policy::Error::conflict("", "this server has no --cache-url"))?;
-        let epoch = self.0.replica.snapshot().head.epoch + 1;
-        history::raise_epoch(&mut *self.0.database.pool.acquire().await?, epoch).await?;
+        let _turn = cache.catching_up.lock().await;
+        self.raise_epoch(self.0.replica.snapshot().head.epoch + 1).await?;
         cache.note(self.catch_up(cache).await);
         Ok(self.status_of_cache())
     }
@@ -73,15 +77,17 @@ impl Service {
     }
 
     /// Answers whether the cache has the change.
-    pub(crate) async fn push_change(&self, parent: Head, after: Arc<Snapshot>, change: &Change) -> bool {
+    pub(crate) async fn push_change(&self, parent: Head, after: Arc<Snapshot>, approved: Approved) -> bool {
         // A new database has no users yet, and may be a mistake. It must not empty the cache of the real one.
         let Some(cache) = self.0.cache.clone().filter(|_| parent.revision > 0) else { return true };
-        let (service, users) = (self.clone(), change.touched_users(&after.policy));
+        let service = self.clone();
         let push = tokio::spawn(async move {
+            let turn = cache.catching_up.try_lock();
             let pushed = async {
-                cache.replace(&after, &users).await?;
+                cache.replace(&after, move |policy| Push::of_changes(&[approved.change()], policy)).await?;
                 if !cache.move_marker(&marker(&parent), &marker(&after.head)).await? {
-                    return service.catch_up(&cache).await;
+                    // This change is there. Whoever has the turn, or else the next round, brings what is missing before it.
+                    return if turn.is_ok() { service.catch_up(&cache).await } else { Ok(None) };
                 }
                 Ok(Some(after.head.revision))
             };
@@ -104,15 +110,22 @@ impl Service {
         let mut looked_at = None;
         loop {
             let started = now();
+            let turn = cache.catching_up.try_lock();
             let round = async {
-                let reached = self.catch_up(cache).await?;
-                let snapshot = self.0.replica.snapshot();
-                let users = looked_at
-                    .map_or_else(|| everyone(&snapshot.policy), |since| expiring(&snapshot.policy, since));
-                cache.replace(&snapshot, &users).await?;
+                let reached = if turn.is_ok() { self.catch_up(cache).await? } else { None };
+                let plan = move |policy: &Policy| match looked_at {
+                    Some(since) => Push::of_users(expiring(policy, since)),
+                    None => Push::of_everyone(policy),
+                };
+                cache.replace(&self.0.replica.snapshot(), plan).await?;
                 Ok(reached)
             };
-            looked_at = cache.note(round.await).then_some(started);
+            looked_at = match round.await {
+                // The push that has the turn will tell how the cache is.
+                Ok(_) if turn.is_err() => Some(started),
+                outcome => cache.note(outcome).then_some(started),
+            };
+            drop(turn);
             sleep(TICK).await;
         }
     }
@@ -124,7 +137,7 @@ impl Service {
             sleep(RENEWAL).await;
             let round = async {
                 let snapshot = self.0.replica.fresh().await?;
-                cache.replace(&snapshot, &everyone(&snapshot.policy)).await?;
+                cache.replace(&snapshot, Push::of_everyone).await?;
                 Ok(None)
             };
             cache.note(round.await);
@@ -138,41 +151,42 @@ impl Service {
         if found == marker(&snapshot.head) {
             return Ok(Some(snapshot.head.revision));
         }
-        let mut connection = self.0.database.pool.acquire().await.map_err(crate::Error::from)?;
         let reached: Option<Head> = serde_json::from_str(&found).ok();
         let changes = match reached.as_ref().filter(|reached| reached.epoch == snapshot.head.epoch) {
-            Some(reached) => history::between(&mut connection, reached, &snapshot.head).await?,
+            Some(reached) => {
+                history::between(&mut *self.0.database.pool.acquire().await?, reached, &snapshot.head).await?
+            }
             None => None,
         };
-        let mut users: BTreeSet<Name> = match &changes {
-            Some(changes) => {
-                changes.iter().flat_map(|change| change.touched_users(&snapshot.policy)).collect()
-            }
-            None => cache.users().await?,
-        };
-        if changes.is_none() {
+        if let Some(changes) = changes {
+            cache
+                .replace(&snapshot, move |policy| Push::of_changes(&Vec::from_iter(&changes), policy))
+                .await?;
+        } else {
+            let cached = cache.users().await?;
             if let Some(foreign) = reached.filter(|reached| reached.epoch >= snapshot.head.epoch) {
                 tracing::warn!(
                     "the cache holds another database's state, and is written anew; two sites cannot share one"
                 );
-                history::raise_epoch(&mut connection, foreign.epoch + 1).await?;
+                self.raise_epoch(foreign.epoch + 1).await?;
                 snapshot = self.0.replica.fresh().await?;
             }
-            users.extend(everyone(&snapshot.policy));
+            cache.replace(&snapshot, move |policy| Push::of_all_in(cached, policy)).await?;
         }
-        drop(connection);
-        cache.replace(&snapshot, &users).await?;
         cache.move_marker(&found, &marker(&snapshot.head)).await?;
         Ok(Some(snapshot.head.revision))
+    }
+
+    async fn raise_epoch(&self, epoch: i64) -> crate::Result<()> {
+        let _turn = self.0.writers.wait().await?;
+        let mut transaction = self.0.database.begin().await?;
+        history::raise_epoch(&mut transaction, epoch).await?;
+        transaction.commit().await
     }
 }
 
 fn marker(head: &Head) -> String {
     serde_json::json!(head).to_string()
-}
-
-fn everyone(policy: &Policy) -> BTreeSet<Name> {
-    policy.accounts().map(|account| account.user.id.clone()).collect()
 }
 
 /// The users of whom something has ended since that moment, or is about to.

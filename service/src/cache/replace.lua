@@ -1,6 +1,6 @@
 -- Replaces all of one user's hashes, unless the cache has a newer state.
 -- KEYS: the record of what the user has. ARGV: epoch, revision, lifetime in ms, the start of the hashes' keys,
--- then for each workspace its slug, its number of fields, and each field and value.
+-- a JSON list of workspaces that the user may have left, then for each workspace its slug, its number of fields, and each field and value.
 local epoch, revision, lifetime, prefix = ARGV[1], ARGV[2], ARGV[3], ARGV[4]
 
 local stored = redis.call('HMGET', KEYS[1], 'epoch', 'revision', 'workspaces')
@@ -21,7 +21,7 @@ local function write(slug, first, last, is_blank)
     redis.call('PEXPIRE', key, lifetime)
 end
 
-local is_current, slugs, first, last = {}, {}, 0, 4
+local is_current, slugs, first, last = {}, {}, 0, 5
 while last < #ARGV do
     local slug = ARGV[last + 1]
     first, last = last + 3, last + 2 + 2 * tonumber(ARGV[last + 2])
@@ -31,9 +31,11 @@ end
 redis.call('HSET', KEYS[1], 'epoch', epoch, 'revision', revision, 'workspaces', cjson.encode(slugs))
 redis.call('PEXPIRE', KEYS[1], lifetime)
 
-for _, slug in ipairs(stored[3] and cjson.decode(stored[3]) or {}) do
+for _, former in ipairs({ stored[3] or '[]', ARGV[5] }) do
+  for _, slug in ipairs(cjson.decode(former)) do
     if not is_current[slug] then
-        write(slug, first, last, true)
+      write(slug, first, last, true)
     end
+  end
 end
 return 1

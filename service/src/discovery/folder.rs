@@ -42,8 +42,13 @@ fn walk(folder: &Path, depth: usize, listing: &mut Listing) -> Result<(), String
         return Ok(());
     }
     let inner =
-        paths.iter().filter(|path| depth < MAX_DEPTH && path.is_dir() && !own_name(path).starts_with('.'));
+        paths.iter().filter(|path| depth < MAX_DEPTH && path.is_dir() && may_have_skills(&own_name(path)));
     inner.into_iter().try_for_each(|path| walk(path, depth + 1, listing))
+}
+
+/// Agents keep skills in two hidden folders. Those of installed packages are not the site's.
+fn may_have_skills(folder: &str) -> bool {
+    matches!(folder, ".agents" | ".claude") || !(folder.starts_with('.') || folder == "node_modules")
 }
 
 fn front_matter(file: &Path) -> Result<Value, String> {

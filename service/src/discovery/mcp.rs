@@ -3,7 +3,10 @@
 use std::error::Error as StandardError;
 
 use reqwest::{Client, StatusCode};
-use rmcp::model::{ClientCapabilities, Implementation, PaginatedRequestParams, ProtocolVersion};
+use rmcp::model::{
+    ClientCapabilities, ClientRequest, Implementation, ListToolsRequest, PaginatedRequestParams,
+    ProtocolVersion,
+};
 use rmcp::service::{ClientInitializeError, ClientLifecycleMode, ClientServiceExt, ServiceError};
 use rmcp::transport::streamable_http_client::{StreamableHttpClientTransportConfig, StreamableHttpError};
 use rmcp::transport::{DynamicTransportError, StreamableHttpClientTransport};
@@ -33,19 +36,25 @@ pub async fn list(client: Client, address: &Address<'_>) -> Result<Listing, Stri
     let server = own.serve_with_lifecycle(transport, either).await.map_err(|error| of_greeting(&error))?;
     let (mut listing, mut cursor, mut had_empty) = (Listing::default(), None, false);
     for _ in 0..MAX_PAGES {
-        let page = server
-            .list_tools(Some(PaginatedRequestParams::default().with_cursor(cursor)))
-            .await
-            .map_err(of_listing)?;
-        for tool in &page.tools {
+        // Read as plain JSON, since the library's type refuses the whole list for one tool that lacks a schema.
+        let request = ListToolsRequest::with_param(PaginatedRequestParams::default().with_cursor(cursor));
+        let page = server.send_request(ClientRequest::ListToolsRequest(request)).await.map_err(of_listing)?;
+        let page = serde_json::json!(page);
+        for tool in page["tools"].as_array().ok_or_else(|| of_listing(ServiceError::UnexpectedResponse))? {
+            let titles = [&tool["title"], &tool["annotations"]["title"]];
+            let title =
+                titles.into_iter().filter_map(|title| title.as_str()).find(|title| !title.trim().is_empty());
             listing.add(
-                &tool.name,
-                tool.title.as_deref(),
-                tool.description.as_deref().unwrap_or_default(),
+                tool["name"].as_str().unwrap_or_default(),
+                title,
+                tool["description"].as_str().unwrap_or_default(),
             )?;
         }
         // An empty cursor is a cursor. Some servers mean the end by it, and so come back to it.
-        cursor = page.next_cursor.filter(|next| !next.is_empty() || !std::mem::replace(&mut had_empty, true));
+        cursor = page["nextCursor"]
+            .as_str()
+            .map(str::to_owned)
+            .filter(|next| !next.is_empty() || !std::mem::replace(&mut had_empty, true));
         if cursor.is_none() {
             // The list is whole, whether or not the session ends tidily.
             drop(server.cancel().await);

@@ -28,7 +28,7 @@ impl Service {
     ) -> Result<Page<AccessItem>> {
         self.read_about(caller, user, |reading, account| {
             let (subject, words) =
-                (reading.sight.policy.subject(account, reading.authority.now), Words::of(&filter.q));
+                (reading.sight.policy.subject(account, reading.authority.now), Words::of(&filter.q)?);
             let sources = subject.sources().filter(|source| reading.focus.reach.shows(source.workspace()));
             let held = sources
                 .flat_map(|source| from_source(subject, source))
@@ -65,8 +65,7 @@ impl Service {
         self.read(caller, SPACES_SWITCH, |reading| {
             let (authority, policy) = (reading.authority, reading.sight.policy);
             let account = super::requests::own(&authority)?;
-            let guarding =
-                || policy.permissions().map(|found| &found.name).filter(|name| shipped::is_guarding(name));
+            let guarding = || shipped::guarding().map(Name::from);
             let reach = authority.reach(USERS_READ).ok();
             let listed = policy
                 .workspaces()
@@ -82,8 +81,8 @@ impl Service {
                 id: account.user.id.clone(),
                 username: account.user.username.clone(),
                 name: account.user.display_name().clone(),
-                anywhere: guarding().filter(|name| authority.reach(name).is_ok()).cloned().collect(),
-                everywhere: guarding().filter(|name| authority.holds(name, None)).cloned().collect(),
+                anywhere: guarding().filter(|name| authority.reach(name).is_ok()).collect(),
+                everywhere: guarding().filter(|name| authority.holds(name, None)).collect(),
                 workspace: caller.workspace.clone(),
                 workspaces,
                 workspace_count,
@@ -193,7 +192,7 @@ fn resource(
     scope: Option<&str>,
     source: Origin,
 ) -> AccessItem {
-    let (entry, item) = (subject.policy.resource(resource_type, id), item(subject, scope, source));
+    let (entry, item) = (subject.policy.catalog_entry(resource_type, id), item(subject, scope, source));
     AccessItem {
         resource_type: Some(resource_type.clone()),
         resource_id: Some(id.clone()),

@@ -22,7 +22,7 @@ impl Service {
             caller,
             |authority| authority.reach_of_any(&[USERS_READ, CATALOG_WRITE]),
             |reading| {
-                let (policy, words) = (reading.sight.policy, Words::of(&filter.q));
+                let (policy, words) = (reading.sight.policy, Words::of(&filter.q)?);
                 let types = policy
                     .resource_types()
                     .filter(|found| filter.resource_type.as_ref().is_none_or(|wanted| *wanted == found.name));

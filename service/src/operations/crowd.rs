@@ -18,7 +18,7 @@ pub(super) struct Crowd<'a> {
 
 impl<'a> Crowd<'a> {
     pub fn of(Reading { sight, focus, .. }: &Reading<'a>, filter: &UserFilter) -> Result<Self> {
-        let (mut users, register) = (focus.users_with(&Words::of(&filter.q)), focus.policy.register());
+        let (mut users, register) = (focus.users_with(&Words::of(&filter.q)?), focus.policy.register());
         if let Some(slug) = &filter.role {
             users = &users & &focus.policy.role_users(sight.role(slug)?, focus.reach);
         }

@@ -156,7 +156,10 @@ impl<'p> Decider<'p> {
     fn admit(&self, question: &Question) -> policy::Result<()> {
         let place = question.place();
         let slug = self.authority.policy.find_workspace(place).map_or(place, |node| &node.workspace.slug);
-        self.authority.require(ACCESS_CHECK, Some(slug))
+        // The refusal repeats what was sent, so that an id does not give away its workspace's slug.
+        self.authority
+            .require(ACCESS_CHECK, Some(slug))
+            .or_else(|_| self.authority.require(ACCESS_CHECK, Some(place)))
     }
 
     fn first_place(&self) -> Name {

@@ -92,7 +92,7 @@ impl Service {
             let (policy, kind) = (sight.policy, inquiry.resource_type.as_deref().unwrap_or_default());
             let words = |typed: &Option<Name>| Words::of(&typed.as_ref().map(Name::to_string));
             let (in_user, in_action, in_resource) =
-                (Words::of(&user.q), words(&inquiry.action), words(&inquiry.resource_id));
+                (Words::of(&user.q)?, words(&inquiry.action)?, words(&inquiry.resource_id)?);
             let users =
                 Crowd::new(sight, sight.users_with(&in_user)).by_username().map(|account| &account.user);
             let actions = policy

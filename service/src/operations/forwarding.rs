@@ -10,6 +10,7 @@ use serde::Deserializer;
 use serde::de::{IgnoredAny, MapAccess, Visitor};
 
 use super::route_rules::view;
+use crate::language::clipped;
 use crate::{Caller, Result, Service, now};
 
 /// The end user's request.
@@ -49,9 +50,16 @@ impl Service {
         Ok(verdict)
     }
 
+    /// Whether the request's rule names a field of its body. No other body has to be read.
+    pub fn needs_forwarded_body(&self, method: &str, target: &str) -> bool {
+        let snapshot = self.0.replica.snapshot();
+        let route = RequestPath::parse(target).and_then(|path| snapshot.policy.route(method, &path));
+        route.is_ok_and(|route| matches!(route.resource, Some(ResourceSource::Body { .. })))
+    }
+
     /// A refusal that is about the request or the rules, and not about the user. It goes to the log.
     pub fn unrouted(&self, request: &Forwarded, reason: impl Into<String>) -> Stop {
-        let (reason, path) = (reason.into(), request.target.split('?').next());
+        let (reason, path) = (reason.into(), request.target.split('?').next().map(clipped));
         if self.0.complaints.allows(&Name::default()) {
             tracing::warn!(method = request.method, path, "refused a forwarded request: {reason}");
         }
@@ -178,10 +186,13 @@ fn body_field(request: &Forwarded, field: &str) -> Result<String, String> {
 }
 
 fn is_alike(one: &str, other: &str) -> bool {
-    one.to_uppercase().to_lowercase() == other.to_uppercase().to_lowercase()
+    fn folded(text: &str) -> impl Iterator<Item = char> {
+        text.chars().flat_map(char::to_uppercase).flat_map(char::to_lowercase)
+    }
+    folded(one).eq(folded(other))
 }
 
-/// Collects an object's fields of one name, and builds nothing of the rest.
+/// Collects an object's first two fields of one name, and builds nothing of the rest.
 struct Namesakes<'a>(&'a str);
 
 impl<'de> Visitor<'de> for Namesakes<'_> {
@@ -194,7 +205,7 @@ impl<'de> Visitor<'de> for Namesakes<'_> {
     fn visit_map<Fields: MapAccess<'de>>(self, mut fields: Fields) -> Result<Self::Value, Fields::Error> {
         let mut found = Vec::new();
         while let Some(name) = fields.next_key::<String>()? {
-            if is_alike(&name, self.0) {
+            if found.len() < 2 && is_alike(&name, self.0) {
                 found.push((name, fields.next_value()?));
             } else {
                 fields.next_value::<IgnoredAny>()?;

@@ -27,9 +27,10 @@ impl Service {
     ) -> Result<Page<GrantView>> {
         let list = |reading: &Reading| {
             let (holder, policy) = (reading.sight.holder(holder)?, reading.sight.policy);
-            let words = Words::of(&filter.q);
+            let words = Words::of(&filter.q)?;
             let matching = reading.focus.grants(&holder).filter(|grant| {
-                let name = policy.resource(&grant.resource_type, &grant.resource_id).map(|entry| &entry.name);
+                let name =
+                    policy.catalog_entry(&grant.resource_type, &grant.resource_id).map(|entry| &entry.name);
                 filter.resource_type.as_ref().is_none_or(|wanted| *wanted == grant.resource_type)
                     && words.are_in([&grant.resource_id].into_iter().chain(name).chain(&grant.note))
             });
@@ -192,7 +193,7 @@ pub(super) fn sort_key(grant: &Grant) -> (usize, Name, String, Name, Name, Optio
 }
 
 pub(super) fn view(policy: &Policy, holder: &Holder, grant: &Grant, now: Time) -> GrantView {
-    let entry = policy.resource(&grant.resource_type, &grant.resource_id);
+    let entry = policy.catalog_entry(&grant.resource_type, &grant.resource_id);
     let status = match entry {
         _ if Time::end_of(grant.expires_at) <= now => GrantStatus::Expired,
         Some(entry) if !entry.enabled => GrantStatus::Disabled,

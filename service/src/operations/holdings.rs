@@ -27,7 +27,7 @@ impl Service {
         self.read(caller, USERS_READ, |reading| {
             let (sight, policy) = (reading.sight, reading.sight.policy);
             let listing =
-                Scoped { policy, node: sight.workspace(workspace)?, kind, words: Words::of(&search.q) };
+                Scoped { policy, node: sight.workspace(workspace)?, kind, words: Words::of(&search.q)? };
             let last_holder =
                 read_cursor::<(HolderKey, String, Option<Name>)>(paging)?.map(|(holder, ..)| holder);
             let groups = listing.roles_and_teams().filter(|holder| sight.reach.shows_holder(policy, holder));
@@ -148,7 +148,7 @@ fn name_of<'p>(policy: &'p Policy, holder: &'p Holder) -> &'p Name {
 }
 
 fn name_of_resource<'p>(policy: &'p Policy, grant: &Grant) -> Option<&'p Name> {
-    Some(&policy.resource(&grant.resource_type, &grant.resource_id)?.name)
+    Some(&policy.catalog_entry(&grant.resource_type, &grant.resource_id)?.name)
 }
 
 fn name_of_role<'p>(policy: &'p Policy, held: &Assignment) -> Option<&'p Name> {

@@ -34,7 +34,7 @@ impl Service {
         search: &Search,
     ) -> Result<Offers> {
         self.read(caller, USERS_READ, |reading| {
-            let (sight, words) = (reading.sight, Words::of(&search.q));
+            let (sight, words) = (reading.sight, Words::of(&search.q)?);
             let holder = holder.map(|name| sight.holder(name)).transpose()?;
             let scope = sight.scope(caller.workspace.as_ref())?;
             let card = Card {
@@ -111,14 +111,16 @@ impl Card<'_> {
     fn held(&self, holder: &Holder, id: &str, tier: Option<policy::model::Tier>) -> Option<Held> {
         let (policy, now, scope) = (self.authority.policy, self.authority.now, self.scope.as_deref());
         let mut own = Vec::new();
-        let _: ControlFlow<()> = policy.holdings(holder)?.grants.visit_covering(id, |grant| {
-            let counts = grant.resource_type == self.resource_type
-                && (grant.action == USE && !grant.own)
-                && applies(grant.workspace.as_deref(), scope)
-                && Time::end_of(grant.expires_at) > now;
-            own.extend(counts.then_some(grant));
-            ControlFlow::Continue(())
-        });
+        let is_on_ollama = policy.is_on_ollama(self.resource_type, id);
+        let _: ControlFlow<()> =
+            policy.holdings(holder)?.grants.visit_covering_spellings(id, is_on_ollama, |grant| {
+                let counts = grant.resource_type == self.resource_type
+                    && (grant.action == USE && !grant.own)
+                    && applies(grant.workspace.as_deref(), scope)
+                    && Time::end_of(grant.expires_at) > now;
+                own.extend(counts.then_some(grant));
+                ControlFlow::Continue(())
+            });
         if let Some(closest) = own.into_iter().min_by_key(|grant| grant.resource_id != id) {
             return Some(if closest.resource_id == id {
                 Held::Directly

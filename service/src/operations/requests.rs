@@ -15,7 +15,7 @@ use serde_json::json;
 use super::offers::soon;
 use crate::audit::Event;
 use crate::paging::{Words, natural, page};
-use crate::store::{self, Cell, Cells, Conditions, cells};
+use crate::store::{self, Cell, Cells, Conditions, Connection, cells};
 use crate::webhooks::Notice;
 use crate::write::{Statement, Work};
 use crate::{Caller, Changed, Result, Service, secret};
@@ -74,16 +74,16 @@ impl Service {
     pub async fn access_request(&self, caller: &Caller, id: &str) -> Result<AccessRequest> {
         for own in [false, true] {
             let filter = RequestFilter { id: Some(id.into()), own: Some(own), pending: None };
-            if let Some(found) = self
-                .access_requests(caller, &filter, &Paging::first(1))
-                .await
-                .ok()
-                .and_then(|mut page| page.items.pop())
-            {
-                return Ok(found);
+            match self.access_requests(caller, &filter, &Paging::first(1)).await {
+                Ok(mut page) => {
+                    if let Some(found) = page.items.pop() {
+                        return Ok(found);
+                    }
+                }
+                Err(crate::Error::Refused(_)) => {}
+                Err(failure) => return Err(failure),
             }
         }
-        self.ready().await?;
         Err(Error::not_found("request", id).into())
     }
 
@@ -92,7 +92,7 @@ impl Service {
     pub fn askable(&self, caller: &Caller, search: &Search) -> Result<Page<Choice>> {
         self.read(caller, SPACES_SWITCH, |reading| {
             let (policy, words, account) =
-                (reading.sight.policy, Words::of(&search.q), own(&reading.authority)?);
+                (reading.sight.policy, Words::of(&search.q)?, own(&reading.authority)?);
             let choice = |kind: &str, id: &Name, name: &Name| Choice {
                 id: format!("{kind}:{id}").into(),
                 name: name.clone(),
@@ -124,24 +124,21 @@ impl Service {
     }
 
     pub async fn request_access(&self, caller: &Caller, input: &AccessRequestInput) -> Result<AccessRequest> {
-        let filter = RequestFilter { own: Some(true), pending: Some(true), id: None };
-        let pending = self
-            .access_requests(&caller.clone().in_workspace(None), &filter, &Paging::first(MOST_PENDING))
-            .await?
-            .items;
-        if !self.0.asking.allows(&self.own_id(caller)?) {
+        let user = self.own_id(caller)?;
+        if !self.0.asking.allows(&user) {
             return Err(crate::Error::TooFast(Duration::from_secs(60)));
         }
-        let asking = self.write(caller, &[SPACES_SWITCH], |work| {
-            let it = work.new_request(input)?;
-            let wish = |it: &AccessRequest| [&it.role, &it.resource_type, &it.resource_id, &it.action, &it.workspace].map(Clone::clone);
-            if pending.iter().any(|other| wish(other) == wish(&it)) {
-                return Err(Error::conflict("", "you have asked for this already"));
-            }
-            if pending.len() >= MOST_PENDING {
-                return Err(Error::conflict("", format!("{MOST_PENDING} of your requests are waiting; withdraw one first")));
-            }
-            work.extras.statements.push(Statement::new(
+        let asking = self.write_with(caller, &[SPACES_SWITCH], |connection| Box::pin(pending_of(connection, user)), |work, pending| {
+let it = work.new_request(input)?;
+let wish = |it: &AccessRequest| [&it.role, &it.resource_type, &it.resource_id, &it.action, &it.workspace].map(Clone::clone);
+if pending.iter().any(|other| wish(other) == wish(&it)) {
+return Err(Error::conflict("", "you have asked for this already").into());
+}
+if pending.len() >= MOST_PENDING {
+let reason = format!("{MOST_PENDING} of your requests are waiting; withdraw one first");
+return Err(Error::conflict("", reason).into());
+}
+work.extras.statements.push(Statement::new(
                 "INSERT INTO access_requests (id, status, user_id, workspace, role, resource_type, resource_id, action, reason, \
                  duration_seconds, created_at) VALUES ($1, 'pending', $2, $3, $4, $5, $6, $7, $8, $9, $10)",
                 cells![&it.id, &it.user_id, &it.workspace, &it.role, &it.resource_type, &it.resource_id, &it.action, &it.reason, it.duration_seconds, it.created_at],
@@ -316,6 +313,11 @@ impl Work<'_> {
         self.extras.events.push(event(self.draft.policy(), action, &it));
         Ok(it)
     }
+}
+
+async fn pending_of(connection: &mut Connection, user: Name) -> Result<Vec<AccessRequest>> {
+    let pending = Conditions::default().with("user_id = ? AND status = 'pending'", cells![&user]);
+    pending.fetch(connection, (&format!("SELECT {} FROM {}", REQUESTS.1, REQUESTS.0), ""), read).await
 }
 
 /// Someone else, who could give it for a moment at least. An approval is then checked for its whole duration.

@@ -16,7 +16,7 @@ impl Service {
     /// The built-in ones first.
     pub fn roles(&self, caller: &Caller, search: &Search, paging: &Paging) -> Result<Page<RoleView>> {
         self.read(caller, USERS_READ, |reading| {
-            let roles = found(reading.focus, search);
+            let roles = found(reading.focus, Words::of(&search.q)?);
             page(roles, |node| sort_key(node), paging, |node| view(reading.focus, node))
         })
     }
@@ -30,7 +30,7 @@ impl Service {
     ) -> Result<Page<(Name, Name)>> {
         self.read(caller, USERS_READ, |reading| {
             let names = |node: &RoleNode| (node.role.slug.clone(), node.role.name.clone());
-            page(found(reading.focus, search), |node| sort_key(node), paging, names)
+            page(found(reading.focus, Words::of(&search.q)?), |node| sort_key(node), paging, names)
         })
     }
 
@@ -176,8 +176,7 @@ fn original(
     Ok((node.role.permissions.clone(), node.role.ai_limits.clone(), copies.collect()))
 }
 
-fn found<'a>(sight: Sight<'a>, search: &Search) -> impl Iterator<Item = &'a RoleNode> {
-    let words = Words::of(&search.q);
+fn found<'a>(sight: Sight<'a>, words: Words) -> impl Iterator<Item = &'a RoleNode> {
     sight.roles().filter(move |node| words.are_in([&node.role.slug, &node.role.name, &node.role.description]))
 }
 

@@ -18,7 +18,7 @@ impl Service {
         paging: &Paging,
     ) -> Result<Page<RouteRuleView>> {
         self.read(caller, IAM_ADMIN, |reading| {
-            let (policy, words) = (reading.sight.policy, Words::of(&search.q));
+            let (policy, words) = (reading.sight.policy, Words::of(&search.q)?);
             let rules = policy
                 .route_rules()
                 .filter(|rule| words.are_in([&rule.method, &rule.path, &rule.permission]));

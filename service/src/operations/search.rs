@@ -22,7 +22,7 @@ impl Service {
     pub fn search(&self, caller: &Caller, search: &Search) -> Result<Vec<Hit>> {
         self.read(caller, USERS_READ, |Reading { focus, .. }| {
             let (words, typed) =
-                (Words::of(&search.q), folded(search.q.as_deref().unwrap_or_default().trim()));
+                (Words::of(&search.q)?, folded(search.q.as_deref().unwrap_or_default().trim()));
             if typed.is_empty() {
                 return Ok(Vec::new());
             }
@@ -72,7 +72,7 @@ impl Service {
     pub fn choices(&self, caller: &Caller, pick: Pick, search: &Search) -> Result<Page<Choice>> {
         self.read(caller, USERS_READ, |reading @ Reading { authority, sight, .. }| {
             let (words, speaker, paging) =
-                (Words::of(&search.q), self.speaker(&caller.visit), Paging::first(CHOICES));
+                (Words::of(&search.q)?, self.speaker(&caller.visit), Paging::first(CHOICES));
             // Judged everywhere, a refusal could name a grant of a workspace that the caller cannot see.
             let scope = sight.scope(caller.workspace.as_ref())?.or_else(|| sight.reach.first().cloned());
             let choice = |id: &Name, name: &Name, detail: &Name, verdict: Checked<()>| Choice {
@@ -119,7 +119,7 @@ impl Service {
                         |node| (natural(&node.team.name), node.team.slug.clone()),
                         &paging,
                         |node| {
-                            let verdict = authority.may_give_team(sight.policy, node);
+                            let verdict = authority.may_add_others_to_team(sight.policy, node);
                             choice(
                                 &node.team.slug,
                                 &node.team.name,
@@ -145,7 +145,7 @@ impl Service {
         self.read(caller, SPACES_SWITCH, |Reading { authority, sight, .. }| {
             let slugs = BTreeSet::from_iter(sight.policy.workspaces_of(requests::own(&authority)?));
             let own = slugs.into_iter().filter_map(|slug| sight.workspace(slug).ok());
-            by_name(own.map(|node| [&node.workspace.slug, &node.workspace.name]), &Words::of(&search.q))
+            by_name(own.map(|node| [&node.workspace.slug, &node.workspace.name]), &Words::of(&search.q)?)
         })
     }
 }

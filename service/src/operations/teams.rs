@@ -15,7 +15,7 @@ use crate::{Caller, Changed, Result, Service, secret};
 impl Service {
     pub fn teams(&self, caller: &Caller, search: &Search, paging: &Paging) -> Result<Page<TeamView>> {
         self.read(caller, USERS_READ, |reading| {
-            let words = Words::of(&search.q);
+            let words = Words::of(&search.q)?;
             let teams = reading
                 .focus
                 .teams()

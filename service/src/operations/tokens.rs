@@ -1,4 +1,5 @@
 use std::sync::Arc;
+use std::time::Duration;
 
 use policy::model::{Holder, Token};
 use policy::shipped::{KEYS_ADMIN, KEYS_SELF};
@@ -10,9 +11,12 @@ use crate::caller::{TOKEN_PREFIX, token_id};
 use crate::paging::page;
 use crate::read::Sight;
 use crate::store::{Cell, bind_all, cells};
+use crate::write::Work;
 use crate::{Caller, Changed, Result, Service, now, secret};
 
 const KEEPERS: &[&str] = &[KEYS_SELF, KEYS_ADMIN];
+/// Of one user. Every token is kept in memory.
+const MOST_TOKENS: usize = 1000;
 
 impl Service {
     /// The caller's own, and with `keys:admin` those of others. Newest first.
@@ -62,6 +66,11 @@ impl Service {
 
     pub async fn create_token(&self, caller: &Caller, input: &TokenInput) -> Result<Changed<NewToken>> {
         let secret = format!("{TOKEN_PREFIX}{}", secret::generate()?);
+        // Revoking makes room for another, and the record of both stays.
+        let is_throttled = self.admit(caller, &[KEYS_ADMIN]).is_err() && self.admit(caller, KEEPERS).is_ok();
+        if is_throttled && !self.0.token_making.allows(&self.own_id(caller)?) {
+            return Err(crate::Error::TooFast(Duration::from_secs(60)));
+        }
         self.write(caller, KEEPERS, |work| {
             work.in_future(input.expires_at)?;
             let own = || {
@@ -72,6 +81,8 @@ impl Service {
             };
             let user =
                 input.user.as_ref().map_or_else(own, |name| owner(&work.authority, name))?.user.id.clone();
+            work.make_room_for_token(&user)?;
+            let maker = work.authority.subject().filter(|maker| maker.account.user.id == user);
             let mut listed = Vec::new();
             each("grants", &input.grants, |grant| {
                 listed.push(work.new_grant(grant, work.sight().scope(grant.workspace.as_ref())?));
@@ -89,6 +100,7 @@ impl Service {
                 workspace: work.scope(input.workspace.as_ref(), None)?,
                 expires_at: input.expires_at,
                 created_at: work.now,
+                admin_limit: maker.map(|owner| owner.admin_limit()),
             })))?;
             Ok(NewToken { id, token: secret.clone() })
         })
@@ -120,6 +132,31 @@ impl Service {
                 tracing::debug!("a token's use was not noted: {error}");
             }
         });
+    }
+}
+
+impl Work<'_> {
+    /// A user who has as many tokens as they may loses those that have expired.
+    fn make_room_for_token(&mut self, user: &str) -> policy::Result<()> {
+        let policy = self.draft.base();
+        let ids = policy.account(user).map_or(&[][..], |account| &account.tokens);
+        if ids.len() < MOST_TOKENS {
+            return Ok(());
+        }
+        let expired = Vec::from_iter(ids.iter().filter(|id| policy.token_subject(id, self.now).is_none()));
+        if ids.len() - expired.len() >= MOST_TOKENS {
+            return Err(Error::conflict(
+                "",
+                format!("a user has at most {MOST_TOKENS} tokens; revoke one first"),
+            ));
+        }
+        expired.into_iter().try_for_each(|id| self.draft.remove(&Key::Token(id.clone())).map(drop))
+    }
+
+    /// `user` is an id.
+    pub fn revoke_tokens_of(&mut self, user: &str) -> policy::Result<()> {
+        let ids = self.draft.base().account(user).into_iter().flat_map(|account| &account.tokens);
+        ids.into_iter().try_for_each(|id| self.draft.remove(&Key::Token(id.clone())).map(drop))
     }
 }
 

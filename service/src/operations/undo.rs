@@ -1,12 +1,19 @@
-use policy::shipped::UNDOERS;
+use std::collections::BTreeSet;
+
+use policy::shipped::{
+    IAM_ADMIN, ROLES_WRITE, UNDOERS, USERS_ADMIN, USERS_READ, USERS_WRITE, WORKSPACES_ADMIN,
+};
 use policy::wire::Undone;
-use policy::{Edit, Error, Fact, Name, Reach};
+use policy::{Authority, Edit, Error, Fact, Name, Policy, Reach};
 
 use crate::audit::Event;
 use crate::read::Sight;
 use crate::store::history::{self, Record};
 use crate::store::{Conditions, cells};
 use crate::{Caller, Changed, Result, Service, store};
+
+/// Whoever has one of these in a workspace sees its names anyway.
+const SEEING: &[&str] = &[USERS_READ, USERS_ADMIN, USERS_WRITE, ROLES_WRITE, WORKSPACES_ADMIN, IAM_ADMIN];
 
 /// A later change that has touched the same facts.
 struct Collision {
@@ -19,39 +26,33 @@ impl Service {
     pub async fn undo(&self, caller: &Caller, change_id: &str) -> Result<Changed<Undone>> {
         let (id, pool) = (store::key("change", change_id)?, &self.0.database.pool);
         let record = history::find(pool, &id).await?.ok_or_else(|| Error::not_found("change", &id))?;
+        let reach = |authority: &Authority| authority.reach_of_any(UNDOERS);
+        self.read_within(caller, reach, |reading| check_sight(&reading.authority, reading.sight, &record))?;
         let collision = self.collision(&record).await?;
         let for_good = Conditions::default()
             .with("change_id = ? AND action IN ('provider.delete', 'source.delete')", cells![&id]);
         let is_final = for_good.count(pool, "audit_log", 1).await? > 0;
         self.write(caller, UNDOERS, |work| {
-            if !record.change.edits().iter().any(|edit| is_in_sight(work.sight(), edit)) {
-                return Err(Error::not_found("change", &id));
-            }
+            check_sight(&work.authority, work.sight(), &record)?;
+            let named = nameable(&work.authority);
             if is_final {
                 return Err(Error::conflict(
                     "",
                     "nothing was undone, because a deleted provider or source cannot be brought back",
                 ));
             }
-            if let Some(Collision { id, fact, is_its_undoing }) = collision {
-                let why = match is_its_undoing {
-                    true => "this change has been undone already".to_owned(),
-                    false => format!(
-                        "nothing was undone, because a later change touched {}",
-                        fact.label(work.draft.policy())
-                    ),
-                };
-                return Err(Error::conflict("", format!("{why} (change {id})")));
+            if let Some(collision) = collision {
+                return Err(Error::conflict("", collision.reason(work.draft.policy(), &named)));
             }
             // It compares each fact again, so a change that lands after the search above is noticed too.
-            work.draft.undo(&record.change, work.now)?;
+            work.draft.undo_within(&record.change, work.now, &named)?;
             let mut scopes = record.change.edits().iter().filter_map(Edit::fact).map(Fact::workspace);
             let scope = scopes.next().flatten().filter(|first| scopes.all(|scope| scope == Some(first)));
             work.extras
                 .events
                 .push(Event::new("change.undo").about("change", &id).within(work.draft.policy(), scope));
             work.extras.undoes = Some(id.clone());
-            Ok(Undone { undone: id.clone(), edits: work.draft.edits().count() })
+            Ok(Undone { undone: id.clone(), edits: work.draft.unsorted_edits().count() })
         })
         .await
     }
@@ -76,6 +77,39 @@ impl Service {
             }
         }
     }
+}
+
+impl Collision {
+    fn reason(&self, policy: &Policy, named: &Reach) -> String {
+        let Self { id, fact, is_its_undoing } = self;
+        let what = named.label(policy, fact);
+        match (is_its_undoing, named.shows_fact(policy, fact)) {
+            (true, _) => format!("this change has been undone already (change {id})"),
+            (false, true) => {
+                format!("nothing was undone, because a later change touched {what} (change {id})")
+            }
+            (false, false) => format!("nothing was undone, because a later change touched {what}"),
+        }
+    }
+}
+
+/// Where a refusal may name things.
+fn nameable(authority: &Authority) -> Reach {
+    authority.reach_of_any(SEEING).unwrap_or(Reach::Workspaces(BTreeSet::new()))
+}
+
+/// A change that lies wholly outside the caller's workspaces is not found. One that lies partly outside is refused
+/// here, before any later refusal could name that part.
+fn check_sight(authority: &Authority, sight: Sight, record: &Record) -> policy::Result<()> {
+    let edits = record.change.edits();
+    if !edits.iter().any(|edit| is_in_sight(sight, edit)) {
+        return Err(Error::not_found("change", &record.id));
+    }
+    let named = nameable(authority);
+    if edits.iter().filter_map(Edit::fact).all(|fact| named.shows_fact(sight.policy, fact)) {
+        return Ok(());
+    }
+    Err(Error::MissingPermission { permission: USERS_ADMIN.into(), workspace: None })
 }
 
 fn is_in_sight(sight: Sight, edit: &Edit) -> bool {

@@ -29,7 +29,7 @@ impl Service {
             caller,
             |authority| authority.reach_of_any(&[USERS_READ, IAM_ADMIN]),
             |reading| {
-                let words = Words::of(&search.q);
+                let words = Words::of(&search.q)?;
                 let found =
                     reading.sight.policy.permissions().filter(|found| {
                         words.are_in(found.names().chain([&found.description, &found.group]))
@@ -70,6 +70,22 @@ impl Service {
         input: &PermissionInput,
     ) -> Result<Changed<PermissionView>> {
         self.write(caller, &[IAM_ADMIN], |work| work.put_permission(work.permission(name)?, input)).await
+    }
+
+    /// Makes a permission that a later release added Portcullis's own, on a site that already used its name. All who
+    /// have the name get what it guards.
+    pub async fn adopt_permission(&self, caller: &Caller, name: &str) -> Result<Changed<PermissionView>> {
+        self.write(caller, &[IAM_ADMIN], |work| {
+            let adopted = shipped::facts().find_map(|fact| match fact {
+                Fact::Permission(found) if found.name == name && found.adopted => Some(found),
+                _ => None,
+            });
+            let adopted = adopted.ok_or_else(|| Error::not_found("permission to adopt", name))?;
+            let aliases = work.permission(name).ok().filter(|own| own.name == name).map(|own| own.aliases);
+            let adopted = Permission { aliases: aliases.unwrap_or_default(), ..Permission::clone(&adopted) };
+            work.put_permission(adopted, &PermissionInput::default())
+        })
+        .await
     }
 
     pub async fn delete_permission(&self, caller: &Caller, name: &str) -> Result<Changed<Removed>> {
@@ -119,7 +135,7 @@ impl Work<'_> {
             return Err(taken("name", "permission", &name));
         }
         let first_word = |name: &str| name.split_inclusive(['.', ':']).next().map(str::to_owned);
-        let namesakes = self.draft.policy().permissions().filter(|other| !shipped::is_guarding(&other.name));
+        let namesakes = self.draft.policy().permissions().filter(|other| !other.is_guarding());
         let group = namesakes
             .filter(|other| first_word(&other.name) == first_word(&name))
             .map(|other| other.group.clone())
@@ -130,6 +146,7 @@ impl Work<'_> {
             group: group.unwrap_or(ADDED_GROUP.into()),
             description: Name::default(),
             enabled: true,
+            adopted: false,
         })
     }
 
@@ -186,10 +203,10 @@ pub(super) fn permission_order(permission: &Permission) -> (usize, Name, Name) {
 }
 
 pub(super) fn permission_view(permission: &Permission) -> PermissionView {
-    let Permission { name, aliases, group, description, enabled } = permission.clone();
+    let Permission { name, aliases, group, description, enabled, .. } = permission.clone();
     PermissionView {
         id: name.clone(),
-        is_system: shipped::is_shipped_permission(&name),
+        is_system: permission.is_built_in(),
         name,
         description,
         group,

@@ -23,7 +23,7 @@ impl Service {
             caller,
             |authority| authority.reach_of_any(READERS),
             |reading| {
-                let words = Words::of(&search.q);
+                let words = Words::of(&search.q)?;
                 let found = reading
                     .sight
                     .workspaces()

@@ -20,6 +20,9 @@ use crate::{Caller, Result, Service};
 pub const MOST_RESULTS: usize = 1000;
 const USUAL_RESULTS: usize = 100;
 const MAX_KEPT_BYTES: usize = 16 << 10;
+/// A page of groups ends early once it has so many members. The client goes on from where it ends.
+const MEMBERS_PER_PAGE: usize = 50_000;
+const MOST_ATTRIBUTE_NAMES: usize = 100;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Kind {
@@ -85,7 +88,11 @@ impl Kind {
             (Self::User, Some(name)) => {
                 sight.account(name).into_iter().map(|account| account.user.id.clone()).collect()
             }
-            (Self::User, None) => sight.accounts().map(|account| account.user.id.clone()).collect(),
+            (Self::User, None) => sight
+                .accounts()
+                .filter(users::could_match(filter))
+                .map(|account| account.user.id.clone())
+                .collect(),
             (Self::Group, _) => sight.teams().map(|node| node.team.id.clone()).collect(),
         };
         let with_members =
@@ -101,6 +108,9 @@ impl Kind {
     /// As it is sent.
     fn shown(self, sight: Sight, id: &str, query: &Query) -> policy::Result<Value> {
         let paths = |names: &[String]| {
+            if names.len() > MOST_ATTRIBUTE_NAMES {
+                return Err(Error::invalid("attributes", format!("the most is {MOST_ATTRIBUTE_NAMES}")));
+            }
             names
                 .iter()
                 .filter_map(|name| Path::parse(name, self.attributes()).transpose())
@@ -129,6 +139,14 @@ impl Kind {
         };
         keep(&mut resource, &[], &|place| is_wanted(place) && excluded.iter().all(|path| path != place));
         tidy(&mut resource);
+        // authentik fills only a group whose answer has the list.
+        if self == Self::Group
+            && resource.get("members").is_none()
+            && is_wanted(&["members"])
+            && !excluded.contains(&vec!["members"])
+        {
+            resource["members"] = json!([]);
+        }
         resource["schemas"] =
             [self.schema()].into_iter().chain(resource.get(ENTERPRISE).map(|_| ENTERPRISE)).collect();
         (resource["id"], resource["meta"]) = (id.into(), meta);
@@ -161,12 +179,16 @@ impl Service {
                 .count
                 .map_or(USUAL_RESULTS, |count| usize::try_from(count).unwrap_or(0))
                 .min(MOST_RESULTS);
-            let page = all
-                .iter()
-                .skip(start_index - 1)
-                .take(count)
-                .map(|(kind, id)| kind.shown(reading.focus, id, query));
-            Ok(Found { resources: page.collect::<policy::Result<_>>()?, total: all.len(), start_index })
+            let (mut resources, mut members) = (Vec::new(), 0);
+            for (kind, id) in all.iter().skip(start_index - 1).take(count) {
+                let resource = kind.shown(reading.focus, id, query)?;
+                members += resource["members"].as_array().map_or(0, Vec::len);
+                resources.push(resource);
+                if members >= MEMBERS_PER_PAGE {
+                    break;
+                }
+            }
+            Ok(Found { resources, total: all.len(), start_index })
         })
     }
 

@@ -15,8 +15,12 @@ enum Verb {
     Remove,
 }
 
+/// Each operation goes through a group's members while the change holds the lock. This bounds the product of the two.
+const MOST_ITEMS_VISITED: usize = 20_000_000;
+
 /// An operation on an attribute that is not kept does nothing, so that it cannot hold up a deactivation beside it.
 pub fn apply(resource: &mut Value, among: &'static [Attribute], request: &Value) -> Result<()> {
+    let mut visited = 0;
     for operation in field(request, "Operations")
         .as_array()
         .ok_or_else(|| Error::invalid("", "a PATCH needs a list “Operations”"))?
@@ -44,6 +48,12 @@ pub fn apply(resource: &mut Value, among: &'static [Attribute], request: &Value)
             if let Some(Path(steps)) = Path::parse(path, among)?
                 .filter(|path| path.0.iter().all(|(step, _)| !READ_ONLY.contains(&step.name)))
             {
+                visited +=
+                    steps.first().and_then(|(list, _)| resource[list.name].as_array()).map_or(0, Vec::len);
+                if visited > MOST_ITEMS_VISITED {
+                    let reason = "these are too many operations for a list of this length; put many members into one operation";
+                    return Err(Error::invalid("Operations", reason));
+                }
                 change(resource, &steps, verb, value)?;
             }
         }
@@ -86,13 +96,10 @@ fn change(
 }
 
 fn change_list(items: &mut Vec<Value>, verb: Verb, given: Value) {
-    let key = |item: &Value| {
-        (
-            item["value"].to_string(),
-            item["type"].to_string(),
-            item["value"].is_null().then(|| item.to_string()),
-        )
-    };
+    /// An item without a value is told from others by all that it has.
+    fn key(item: &Value) -> (&Value, &Value) {
+        (if item["value"].is_null() { item } else { &item["value"] }, &item["type"])
+    }
     let Value::Array(given) = given else { return items.retain(|_| verb == Verb::Add) };
     // Entra ID removes members by listing them. Without this, that would empty the group.
     let keys: HashSet<_> = given.iter().map(key).collect();

@@ -52,6 +52,21 @@ impl Filter {
         self.0.iter().all(|(path, wanted)| Path::leads_to(&path.0, resource, wanted.as_ref()))
     }
 
+    /// The texts that a matching user has in their email, their name or their kept attributes.
+    pub fn stored_texts(&self) -> Vec<&str> {
+        /// These come from elsewhere, or are made up for an email that was set by hand.
+        const NOT_STORED: [&str; 7] = ["id", "userName", "externalId", "groups", "meta", "type", "$ref"];
+
+        let mut texts = Vec::new();
+        for (Path(steps), wanted) in &self.0 {
+            if steps.iter().all(|(attribute, _)| !NOT_STORED.contains(&attribute.name)) {
+                texts.extend(wanted.as_ref().and_then(Value::as_str));
+                texts.extend(steps.iter().flat_map(|(_, inner)| inner.stored_texts()));
+            }
+        }
+        texts
+    }
+
     /// The text that it asks one of these attributes to equal.
     pub fn demands(&self, names: &[&str]) -> Option<&str> {
         self.0

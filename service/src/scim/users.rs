@@ -1,12 +1,15 @@
 //! A user as SCIM sees them. Five attributes are the account's own; the rest is kept as it was sent.
 
 use policy::model::User;
+use policy::model::text::folded;
 use policy::shipped::USERS_WRITE;
 use policy::wire::UserInput;
 use policy::{Account, Error, Name, Result};
 use serde_json::{Value, json};
 
+use super::path::Filter;
 use super::{kept, stored};
+use crate::paging::contains_folded;
 use crate::read::Sight;
 use crate::write::Work;
 
@@ -35,6 +38,22 @@ pub fn resource(sight: Sight, account: &Account) -> Value {
         teams.map(|node| json!({ "value": node.team.id, "display": node.team.name })).collect();
     resource["meta"] = json!({ "created": user.created_at });
     resource
+}
+
+/// A quick test that every user passes who matches the filter. Building each user's resource would take seconds on a
+/// large site.
+pub fn could_match(filter: &Filter) -> impl Fn(&&Account) -> bool {
+    // What JSON escapes would not be found in the kept attributes.
+    let is_plain =
+        |text: &&str| !text.contains(|character: char| character.is_control() || "\"\\".contains(character));
+    let wanted = Vec::from_iter(
+        filter.stored_texts().into_iter().filter(is_plain).map(|text| folded(text).into_owned()),
+    );
+    move |account| {
+        let User { email, name, provisioned, .. } = &*account.user;
+        let texts = || [email, name, provisioned].into_iter().flatten();
+        wanted.iter().all(|wanted| wanted.is_empty() || texts().any(|text| contains_folded(text, wanted)))
+    }
 }
 
 impl Work<'_> {

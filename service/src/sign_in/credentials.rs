@@ -1,10 +1,10 @@
 //! What a change does to passwords, links and logins, in its own transaction.
 
 use policy::{Approved, Fact, Name, Policy, Time};
-use sqlx::AnyConnection;
 
 use super::Login;
 use crate::audit::Event;
+use crate::store::Connection;
 
 use crate::{Error, Result};
 
@@ -17,7 +17,7 @@ pub enum Credential {
     UsedLink { hash: String },
 }
 
-const END_LOGINS: &str = "DELETE FROM logins WHERE user_id = $1";
+pub(super) const END_LOGINS: &str = "DELETE FROM logins WHERE user_id = $1";
 const END_LINKS: &str = "DELETE FROM password_links WHERE user_id = $1";
 
 impl Credential {
@@ -30,7 +30,7 @@ impl Credential {
         Some(super::event(policy, action, user))
     }
 
-    async fn store(&self, connection: &mut AnyConnection, now: Time) -> Result<()> {
+    async fn store(&self, connection: &mut Connection, now: Time) -> Result<()> {
         match self {
             Self::Password { login, hash, rescue_until } => {
                 let sql = "INSERT INTO passwords (user_id, hash, stamp, rescue_until) VALUES ($1, $2, $3, $4) \
@@ -64,7 +64,7 @@ impl Credential {
 }
 
 pub async fn store(
-    connection: &mut AnyConnection,
+    connection: &mut Connection,
     before: &Policy,
     approved: &Approved,
     credentials: &[Credential],
@@ -85,7 +85,7 @@ pub async fn store(
 
 /// Whoever made a link may still have it, and must not become an administrator through it.
 async fn end_outgrown_links(
-    connection: &mut AnyConnection,
+    connection: &mut Connection,
     before: &Policy,
     after: &Policy,
     now: Time,
@@ -96,16 +96,18 @@ async fn end_outgrown_links(
     let sql = "SELECT user_id FROM password_links WHERE user_id IS NOT NULL";
     let users: Vec<String> = sqlx::query_scalar(sql).fetch_all(&mut *connection).await?;
     for user in users {
-        let [old, new] = [before, after]
-            .map(|policy| policy.account(&user).map(|account| policy.subject(account, now).rank()));
-        if old.zip(new).is_some_and(|(old, new)| !new.is_subset(&old)) {
+        let [old, new] = [before, after].map(|policy| {
+            policy.account(&user).map(|account| policy.subject(account, now).admin_permissions())
+        });
+        let Some((old, new)) = old.zip(new) else { continue };
+        if new.iter().any(|(permission, until)| old.get(permission) < Some(until)) {
             for_user(connection, &[END_LINKS], &user).await?;
         }
     }
     Ok(())
 }
 
-async fn for_user(connection: &mut AnyConnection, statements: &[&'static str], user: &str) -> Result<()> {
+async fn for_user(connection: &mut Connection, statements: &[&'static str], user: &str) -> Result<()> {
     for sql in statements {
         sqlx::query(*sql).bind(user).execute(&mut *connection).await?;
     }

@@ -3,11 +3,13 @@
 use std::time::Duration;
 
 use policy::shipped::USERS_WRITE;
-use policy::wire::PasswordLink;
+use policy::wire::{PasswordLink, PasswordResetOptions};
 use policy::{Actor, Name};
 
+use super::credentials::END_LOGINS;
 use super::{Credential, Login};
-use crate::write::Work;
+use crate::store::cells;
+use crate::write::{Statement, Work};
 use crate::{Caller, Error, Result, Service, Visit, now, secret};
 
 const LIFETIME: Duration = Duration::from_secs(3 * 24 * 3600);
@@ -15,10 +17,26 @@ const LIFETIME: Duration = Duration::from_secs(3 * 24 * 3600);
 impl Service {
     /// `site` is the address that people reach the console at.
     pub async fn password_link(&self, caller: &Caller, user: &str, site: &str) -> Result<PasswordLink> {
+        self.password_link_with(caller, user, site, PasswordResetOptions::default()).await
+    }
+
+    /// Tokens are revoked at once, and not when the link is used. The user's sessions then end too, since each could
+    /// make a new token.
+    pub async fn password_link_with(
+        &self,
+        caller: &Caller,
+        user: &str,
+        site: &str,
+        options: PasswordResetOptions,
+    ) -> Result<PasswordLink> {
         let secret = secret::generate()?;
         let made = self.write(caller, &[USERS_WRITE], |work| {
             work.authority.may_take_over(work.sight().account(user)?)?;
             let user = work.person(user)?;
+            if options.revoke_tokens {
+                work.revoke_tokens_of(&user)?;
+                work.extras.statements.push(Statement::new(END_LOGINS, cells![&user]));
+            }
             Ok(work.add_link(Some(user), &secret, site))
         });
         Ok(made.await?.data)

@@ -49,7 +49,7 @@ impl Login {
 
     pub fn seen_from(self, visit: &Visit) -> Self {
         Self {
-            address: visit.address.map(|_| visit.address_key()),
+            address: visit.address.map(|address| address.to_string().into()),
             user_agent: visit.user_agent.clone(),
             ..self
         }
@@ -96,10 +96,10 @@ impl SessionStore for LoginStore {
             .bind(now().millis())
             .fetch_optional(&self.0.pool)
             .await
-            .map_err(failed)?;
+            .map_err(|error| failed(error.into()))?;
         let record = |(data, expires_at): (String, i64)| {
-            let expiry_date = OffsetDateTime::from_unix_timestamp(expires_at / 1000).map_err(failed)?;
-            Ok(Record { id: *id, data: serde_json::from_str(&data).map_err(failed)?, expiry_date })
+            let expiry_date = OffsetDateTime::from_unix_timestamp(expires_at / 1000).map_err(damaged)?;
+            Ok(Record { id: *id, data: serde_json::from_str(&data).map_err(damaged)?, expiry_date })
         };
         found.map(record).transpose()
     }
@@ -117,6 +117,15 @@ fn hash(id: &Id) -> String {
     secret::hash(&id.to_string())
 }
 
-fn failed(error: impl ToString) -> Error {
-    Error::Backend(error.to_string())
+/// `Backend` stands for a database that is away, and the other variants for a bug.
+fn failed(error: crate::Error) -> Error {
+    if error.code() == policy::wire::Code::Unavailable {
+        Error::Backend(error.to_string())
+    } else {
+        damaged(error)
+    }
+}
+
+fn damaged(error: impl ToString) -> Error {
+    Error::Decode(error.to_string())
 }

@@ -15,7 +15,7 @@ pub use logins::{Login, LoginStore};
 pub use password::{MIN_PASSWORD_CHARACTERS, hashes_at_once};
 use policy::model::{Holder, UserKind};
 use policy::shipped::{ADMIN, USERS_WRITE};
-use policy::wire::{AssignmentInput, UserInput};
+use policy::wire::{AssignmentInput, PasswordResetOptions, UserInput};
 use policy::{Actor, Name, Policy};
 pub use rules::Standing;
 pub use second_factor::code_at;
@@ -25,6 +25,7 @@ use crate::read::named;
 use crate::write::Work;
 use crate::{Caller, Changed, Error, Result, Service, Visit, now};
 
+const LINK_REQUEST_LIFETIME: std::time::Duration = std::time::Duration::from_secs(7 * 24 * 3600);
 const RESCUE_LIFETIME: std::time::Duration = std::time::Duration::from_secs(24 * 3600);
 
 impl Service {
@@ -43,9 +44,19 @@ impl Service {
 
     /// Where a code is due, it is no sign-in yet.
     pub(crate) async fn record_first_step(&self, login: &Login, visit: &Visit) -> Result<()> {
+        self.count_sign_in(&login.user)?;
         let action =
             if self.has_second_factor(&login.user).await? { "auth.first_step" } else { "auth.login" };
         self.record_attempt(action, [Some(&login.user); 2], visit).await
+    }
+
+    /// Whoever knows a password could otherwise fill the disk with sessions and their audit entries.
+    fn count_sign_in(&self, user: &Name) -> Result<()> {
+        if self.0.sign_ins.allows(user) {
+            Ok(())
+        } else {
+            Err(Error::TooFast(std::time::Duration::from_secs(60)))
+        }
     }
 
     /// With no login, it has failed.
@@ -57,7 +68,7 @@ impl Service {
     ) -> Result<()> {
         match login {
             Some(login) => self.record_attempt("auth.login", [Some(&login.user); 2], visit).await,
-            None if self.0.refusals.allows(&visit.address_key()) => {
+            None if self.0.failed_sign_ins.allows(&visit.address_key()) => {
                 self.record_attempt("auth.login_failed", [None, user], visit).await
             }
             None => Ok(()),
@@ -88,6 +99,7 @@ impl Service {
         if self.check_password(user, Some(user), current, &caller.visit).await?.is_none() {
             return Err(Error::invalid("current", "is not your password"));
         }
+        self.count_sign_in(user)?;
         let hash = self.hash_password(new).await?;
         Ok(self.write(caller, &[], |work| work.set_password(user, hash)).await?.data)
     }
@@ -105,6 +117,16 @@ impl Service {
 
     /// For the command line. Everyone else sends a link, so that they never know the password.
     pub async fn reset_password(&self, caller: &Caller, user: &str, password: &str) -> Result<()> {
+        self.reset_password_with(caller, user, password, PasswordResetOptions::default()).await
+    }
+
+    pub async fn reset_password_with(
+        &self,
+        caller: &Caller,
+        user: &str,
+        password: &str,
+        options: PasswordResetOptions,
+    ) -> Result<()> {
         if caller.actor != Actor::System {
             return Err(policy::Error::NotSignedIn.into());
         }
@@ -112,6 +134,9 @@ impl Service {
         let resetting = self.write(caller, &[USERS_WRITE], |work| {
             let pardons = Vec::from_iter(throttle::pardon(&work.sight().account(user)?.user));
             work.extras.statements.extend(pardons);
+            if options.revoke_tokens {
+                work.revoke_tokens_of(&work.person(user)?)?;
+            }
             work.set_password(user, hash)
         });
         resetting.await.map(drop)
@@ -119,11 +144,14 @@ impl Service {
 
     pub(crate) async fn tidy_sign_in(&self) -> Result<()> {
         self.0.asking.forget_idle_keys();
+        self.0.token_making.forget_idle_keys();
+        self.0.sign_ins.forget_idle_keys();
         self.0.provider_calls.forget_idle_keys();
         self.0.token_uses.forget_idle_keys();
         for (sql, before) in [
             ("DELETE FROM logins WHERE expires_at < $1", now()),
             ("DELETE FROM password_links WHERE expires_at < $1", now()),
+            ("DELETE FROM link_requests WHERE at < $1", now() - LINK_REQUEST_LIFETIME),
             ("DELETE FROM sign_in_failures WHERE at < $1", now() - throttle::WINDOW),
         ] {
             self.0.database.execute(sql, vec![before.into()]).await?;

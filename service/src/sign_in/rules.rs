@@ -7,9 +7,43 @@ use serde_json::json;
 
 use super::Login;
 use crate::audit::Event;
-use crate::store::{Cells, Conditions, cells};
-use crate::write::Statement;
+use crate::sso::{self, StoredProvider};
+use crate::store::{Cells, Conditions, Connection, cells};
+use crate::write::{Statement, Work};
 use crate::{Caller, Result, Service, Visit};
+
+/// All settings for signing in. They depend on one another, so a change reads them together, within its transaction.
+pub struct SignInSettings {
+    pub rules: SignInRules,
+    pub providers: Vec<StoredProvider>,
+}
+
+impl SignInSettings {
+    async fn load(connection: &mut Connection) -> Result<Self> {
+        Ok(Self { rules: load_rules(connection).await?, providers: sso::all_providers(connection).await? })
+    }
+
+    pub fn provider(&self, id: &str) -> policy::Result<&StoredProvider> {
+        self.providers.iter().find(|it| it.shown.id == id).ok_or_else(|| Error::not_found("provider", id))
+    }
+
+    /// Fails if nobody could sign in with this provider switched off.
+    pub fn can_do_without(&self, id: &str) -> policy::Result<()> {
+        let enabled = Vec::from_iter(self.providers.iter().filter(|it| it.shown.enabled));
+        if !self.rules.passwords && matches!(enabled[..], [only] if only.shown.id == id) {
+            return Err(Error::conflict("", "nobody could sign in any more; switch passwords on first"));
+        }
+        Ok(())
+    }
+}
+
+async fn load_rules(connection: &mut Connection) -> Result<SignInRules> {
+    let read =
+        |row: &mut Cells| Ok(SignInRules { passwords: row.switch()?, require_second_factor: row.switch()? });
+    let select = ("SELECT passwords, require_second_factor FROM sign_in_rules", "");
+    let mut found = Conditions::default().fetch(connection, select, read).await?;
+    found.pop().ok_or_else(|| crate::Error::Internal("the table sign_in_rules is empty".to_owned()))
+}
 
 /// How far a login has come.
 pub enum Standing {
@@ -19,51 +53,57 @@ pub enum Standing {
 }
 
 impl Service {
-    /// Anyone may know them.
+    /// Whether passwords are on, and whether a second factor is required. Anyone may know that.
     pub async fn sign_in_rules(&self) -> Result<SignInRules> {
-        let read = |row: &mut Cells| {
-            Ok(SignInRules { passwords: row.switch()?, require_second_factor: row.switch()? })
-        };
-        let mut found = Conditions::default()
-            .fetch(
-                &self.0.database.pool,
-                ("SELECT passwords, require_second_factor FROM sign_in_rules", ""),
-                read,
-            )
-            .await?;
-        found.pop().ok_or_else(|| crate::Error::Internal("the table sign_in_rules is empty".to_owned()))
+        load_rules(&mut *self.0.database.pool.acquire().await?).await
     }
 
     pub async fn set_sign_in_rules(&self, caller: &Caller, input: &SignInRulesInput) -> Result<SignInRules> {
-        self.admit_to_changing_sign_in(caller)?;
-        let old = self.sign_in_rules().await?;
-        let new = SignInRules {
-            passwords: input.passwords.unwrap_or(old.passwords),
-            require_second_factor: input.require_second_factor.unwrap_or(old.require_second_factor),
-        };
-        if !new.passwords && old.passwords && self.ways_to_sign_in().await?.is_empty() {
-            return Err(Error::conflict(
-                "",
-                "passwords can be switched off only while a provider is switched on",
-            )
-            .into());
-        }
-        if new != old {
-            let update = Statement::new(
-                "UPDATE sign_in_rules SET passwords = $1, require_second_factor = $2",
-                cells![new.passwords, new.require_second_factor],
-            );
-            let event =
-                Event { before: Some(json!(old).to_string().into()), ..Event::new("settings.update") };
-            self.write_beside(
-                caller,
-                &[IAM_ADMIN],
-                [update],
-                event.about("settings", &"rules for signing in".into()).with(&json!(new)),
-            )
-            .await?;
-        }
-        Ok(new)
+        self.change_sign_in(caller, |work, settings| {
+            let old = settings.rules;
+            let new = SignInRules {
+                passwords: input.passwords.unwrap_or(old.passwords),
+                require_second_factor: input.require_second_factor.unwrap_or(old.require_second_factor),
+            };
+            if !new.passwords && old.passwords && !settings.providers.iter().any(|it| it.shown.enabled) {
+                return Err(Error::conflict(
+                    "",
+                    "passwords can be switched off only while a provider is switched on",
+                )
+                .into());
+            }
+            if new != old {
+                work.extras.statements.push(Statement::new(
+                    "UPDATE sign_in_rules SET passwords = $1, require_second_factor = $2",
+                    cells![new.passwords, new.require_second_factor],
+                ));
+                let event =
+                    Event { before: Some(json!(old).to_string().into()), ..Event::new("settings.update") };
+                work.extras
+                    .events
+                    .push(event.about("settings", &"rules for signing in".into()).with(&json!(new)));
+            }
+            Ok(new)
+        })
+        .await
+    }
+
+    /// The one way to change the rules or a provider. The caller and the settings are both checked under the lock.
+    pub(crate) async fn change_sign_in<T>(
+        &self,
+        caller: &Caller,
+        build: impl FnOnce(&mut Work, SignInSettings) -> Result<T>,
+    ) -> Result<T> {
+        let changing = self.write_with(
+            caller,
+            &[IAM_ADMIN],
+            |connection| Box::pin(SignInSettings::load(connection)),
+            |work, settings| {
+                work.authority.may_take_over_anyone()?;
+                build(work, settings)
+            },
+        );
+        Ok(changing.await?.data)
     }
 
     /// Asked on every request, so that gaining a permission or switching the rule on counts at once.

@@ -18,6 +18,7 @@ const TIME_FOR_CODE: Duration = Duration::from_secs(600);
 impl Service {
     /// Makes a seed that only this login is shown, and that counts for nothing until it is confirmed.
     pub async fn begin_enrolment(&self, login: &Login) -> Result<()> {
+        self.prepare_key().await?;
         let sealed = self.0.vault.seal(&totp::new_seed()?, &login.user)?;
         let sql = "INSERT INTO second_factors (user_id, seed, login_id, last_step) VALUES ($1, $2, $3, 0) ON CONFLICT (user_id) \
                    DO UPDATE SET seed = excluded.seed, login_id = excluded.login_id WHERE second_factors.login_id IS NOT NULL";
@@ -55,6 +56,7 @@ impl Service {
             "UPDATE second_factors SET login_id = NULL, last_step = $3 WHERE user_id = $1 AND login_id = $2",
             cells![&login.user, &login.id, step],
         );
+        self.count_sign_in(&login.user)?;
         let caller = self.as_user(&login.user, visit.clone()).await?;
         let codes = self
             .issue_recovery_codes(
@@ -118,6 +120,7 @@ impl Service {
         let Standing::SignedIn(caller) = self.resume(login, visit.clone()).await? else {
             return Err(Error::NotSignedIn.into());
         };
+        self.count_sign_in(&login.user)?;
         self.check_code(login, code).await.map(|()| caller)
     }
 

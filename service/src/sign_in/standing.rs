@@ -12,11 +12,9 @@ use crate::{Caller, Result, Service, now};
 
 impl Service {
     pub async fn sign_in_standing(&self, caller: &Caller, user: &str) -> Result<SignInStanding> {
-        let (id, sees_logins) = self.read_about(caller, user, |reading, account| {
-            Ok((
-                account.user.id.clone(),
-                reading.authority.is(account) || reading.authority.may_manage(account, USERS_WRITE).is_ok(),
-            ))
+        let (id, is_own, may_manage) = self.read_about(caller, user, |reading, account| {
+            let may_manage = reading.authority.may_manage(account, USERS_WRITE).is_ok();
+            Ok((account.user.id.clone(), reading.authority.is(account), may_manage))
         })?;
         let (pool, own) = (&self.0.database.pool, Conditions::default().with("user_id = ?", cells![&id]));
         let identity = |row: &mut Cells| {
@@ -45,7 +43,8 @@ impl Service {
             has_second_factor: self.has_second_factor(&id).await?,
             recovery_codes_left: own.count(pool, "recovery_codes", usize::MAX).await?,
             identities,
-            logins: logins.into_iter().flatten().filter(|_| sees_logins).collect(),
+            link_requests: if may_manage { self.link_requests(&id).await? } else { Vec::new() },
+            logins: logins.into_iter().flatten().filter(|_| is_own || may_manage).collect(),
         })
     }
 

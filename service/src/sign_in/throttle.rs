@@ -1,12 +1,10 @@
 //! Failed sign-ins, counted in the database so that all replicas share the count.
 
-use std::net::{IpAddr, Ipv6Addr};
 use std::time::Duration;
 
 use policy::model::{User, text};
-use sqlx::AnyPool;
 
-use crate::store::{Database, cells};
+use crate::store::{Database, Pool, cells};
 use crate::write::Statement;
 use crate::{Error, Result, Visit, now, secret};
 
@@ -22,12 +20,7 @@ pub struct Attempt {
 
 impl Attempt {
     pub fn new(name: &str, visit: &Visit) -> Self {
-        let address = visit.address.map(|address| match address.to_canonical() {
-            // One subscriber has a whole /64.
-            IpAddr::V6(address) => Ipv6Addr::from_bits(address.to_bits() >> 64 << 64).to_string(),
-            address => address.to_string(),
-        });
-        Self { name_hash: hash_of(name), address: address.unwrap_or_default() }
+        Self { name_hash: hash_of(name), address: visit.address_key().to_string() }
     }
 
     /// Only someone who has passed the first step can try codes, so all addresses share the low limit.
@@ -36,7 +29,7 @@ impl Attempt {
         Self { name_hash: key.clone(), address: key }
     }
 
-    pub async fn admit(&self, pool: &AnyPool) -> Result<()> {
+    pub async fn admit(&self, pool: &Pool) -> Result<()> {
         let sql = "SELECT name_hash, address FROM sign_in_failures WHERE (name_hash = $1 OR address = $2) AND at > $3";
         let recent =
             sqlx::query_as(sql).bind(&self.name_hash).bind(&self.address).bind((now() - WINDOW).millis());

@@ -8,26 +8,36 @@ use policy::wire::{Mapping, Provider};
 use policy::{Account, Error, Fact, Key, Name, Outcome, Policy, Result, Time};
 use serde_json::Value;
 
+use super::claims::Claims;
 use crate::write::Work;
 
-/// A name may hold full stops itself, as the addresses that Auth0 wants do.
-pub fn claim<'a>(claims: &'a Value, name: &str) -> &'a Value {
-    claims.get(name).unwrap_or_else(|| name.split('.').fold(claims, |object, part| &object[part]))
+/// The person's groups, or the reason why they are not known. Keycloak and Dex leave the claim out for someone who is
+/// in no group, so an absent claim is an empty list.
+pub fn of(claims: &Claims, name: &str) -> std::result::Result<Vec<String>, String> {
+    let is_overage = !claims.all["_claim_names"][name].is_null()
+        || (name == "groups" && !claims.all["hasgroups"].is_null());
+    if is_overage {
+        return Err("the user is in more groups than the provider puts into a token".to_owned());
+    }
+    match (claims.get(name), &claims.user_info_failure) {
+        (Value::Null, Some(failure)) => Err(failure.clone()),
+        (Value::String(only), _) => Ok(vec![only.clone()]),
+        (Value::Array(listed), _) => Ok(listed.iter().filter_map(Value::as_str).map(str::to_owned).collect()),
+        _ => Ok(Vec::new()),
+    }
 }
 
-/// Fails with the reason why they are not known.
-pub fn of(claims: &Value, name: &str) -> std::result::Result<Vec<String>, String> {
-    match claim(claims, name) {
-        _ if !claims["_claim_names"][name].is_null()
-            || (name == "groups" && !claims["hasgroups"].is_null()) =>
-        {
-            Err("the user is in more groups than the provider puts into a token".to_owned())
-        }
-        Value::Null => Err(format!("the provider sent no claim “{name}”")),
-        Value::String(only) => Ok(vec![only.clone()]),
-        listed => serde_json::from_value(listed.clone())
-            .map_err(|_| format!("the claim “{name}” is not a list of names")),
-    }
+/// A warning for Settings, if the claim holds something other than names.
+pub fn malformed(claims: &Claims, provider: &Provider) -> Option<String> {
+    let name = &provider.groups_claim;
+    let is_sound = match claims.get(name) {
+        Value::Null | Value::String(_) => true,
+        Value::Array(listed) => listed.iter().all(Value::is_string),
+        _ => false,
+    };
+    let warning =
+        format!("The claim “{name}” is not a list of names. Anything else in it counts as no group.");
+    (!is_sound && !provider.mappings.is_empty()).then_some(warning)
 }
 
 /// What a user has from a provider's mappings.

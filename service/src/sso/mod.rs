@@ -1,15 +1,21 @@
 //! Single sign-on through OpenID Connect. docs/sign-in.md has the rules.
 
 mod accounts;
+mod claims;
 mod groups;
+mod issuer;
+mod links;
+mod mappings;
 mod protocol;
 mod providers;
 
 use std::time::Duration;
 
+pub use mappings::{end_mappings, end_mappings_of_deleted};
 use policy::wire::Warning;
 use policy::{Name, Time};
 use protocol::Secrets;
+pub use providers::{StoredProvider, all_providers};
 use serde::{Deserialize, Serialize};
 
 use crate::store::{Cell, cells};
@@ -74,6 +80,11 @@ impl Service {
             next: next.to_owned(),
             expires_at: now() + FLOW_LIFETIME,
         };
+        if let Err(cause) = self.prepare_key().await {
+            // The cause names a file of the server, and is not for a stranger.
+            let setback = Setback::Unreachable(cause.to_string());
+            return self.note_setback(&flow.provider, setback, visit).await.map(Err);
+        }
         Ok(Ok((address, self.0.vault.seal(&serde_json::to_string(&flow)?, FLOW)?)))
     }
 
@@ -108,7 +119,7 @@ impl Service {
     }
 
     /// Each use makes the server call the provider, and strangers may ask for it.
-    async fn enabled_provider(&self, id: &str, visit: &Visit) -> Result<providers::Stored> {
+    async fn enabled_provider(&self, id: &str, visit: &Visit) -> Result<StoredProvider> {
         if !self.0.provider_calls.allows(&visit.address_key()) {
             return Err(Error::TooFast(Duration::from_secs(60)));
         }

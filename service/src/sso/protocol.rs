@@ -8,15 +8,18 @@ use openidconnect::core::{
     CoreAuthenticationFlow, CoreClient, CoreClientAuthMethod, CoreProviderMetadata, CoreRequestTokenError,
 };
 use openidconnect::{
-    AsyncHttpClient, AuthType, AuthorizationCode, ClientId, ClientSecret, CsrfToken, EndpointMaybeSet,
-    EndpointNotSet, EndpointSet, HttpRequest, HttpResponse, IssuerUrl, Nonce, OAuth2TokenResponse,
-    PkceCodeChallenge, PkceCodeVerifier, RedirectUrl, RequestTokenError, Scope, TokenResponse,
+    AsyncHttpClient, AuthType, AuthorizationCode, ClientId, ClientSecret, CsrfToken, DiscoveryError,
+    EndpointMaybeSet, EndpointNotSet, EndpointSet, HttpRequest, HttpResponse, IssuerUrl, Nonce,
+    OAuth2TokenResponse, PkceCodeChallenge, PkceCodeVerifier, RedirectUrl, RequestTokenError, Scope,
+    TokenResponse,
 };
+use policy::Name;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::providers::Stored;
-use super::{Callback, Setback, groups, redirect_address};
+use super::claims::Claims;
+use super::providers::StoredProvider;
+use super::{Callback, Setback, issuer, redirect_address};
 use crate::{Service, outbound, secret};
 
 const TIMEOUT: Duration = Duration::from_secs(10);
@@ -50,7 +53,7 @@ impl Secrets {
 impl Service {
     pub(super) async fn authorization(
         &self,
-        provider: &Stored,
+        provider: &StoredProvider,
         site: &str,
     ) -> Result<(String, Secrets), Setback> {
         let ((client, _), (challenge, verifier)) =
@@ -72,11 +75,11 @@ impl Service {
     /// Those of the ID token, once its issuer, audience, signature, nonce and expiry have been checked.
     pub(super) async fn claims(
         &self,
-        provider: &Stored,
+        provider: &StoredProvider,
         site: &str,
         secrets: Secrets,
         callback: &Callback,
-    ) -> Result<Value, Setback> {
+    ) -> Result<Claims, Setback> {
         if let Some(error) = &callback.error {
             return Err(of_error_code(error));
         }
@@ -96,21 +99,40 @@ impl Service {
             ));
         }
         let payload = token.to_string().split('.').nth(1).and_then(secret::unwrap);
-        let mut claims: Value = serde_json::from_str(&payload.unwrap_or_default()).map_err(rejected)?;
-        // Many providers keep all but the subject for the user-info endpoint.
-        let is_short = ["email", "email_verified"].iter().any(|name| claims[name].is_null())
-            || groups::claim(&claims, &provider.shown.groups_claim).is_null();
-        if let Some(address) = client.user_info_url().filter(|_| is_short) {
-            add_user_info(
-                &mut claims,
-                http.user_info(address.as_str(), tokens.access_token().secret()).await.unwrap_or_default(),
-            );
+        let all = serde_json::from_str(&payload.unwrap_or_default()).map_err(rejected)?;
+        let mut claims = Claims { all, user_info_failure: None };
+        if let Some(address) = client.user_info_url().filter(|_| claims.needs_user_info(&provider.shown)) {
+            claims.add_user_info(http.get_json(address.as_str(), Some(tokens.access_token().secret())).await);
         }
         Ok(claims)
     }
 
+    /// The issuer as the provider's metadata spells it. Fails if that is another issuer than the typed one.
+    pub(super) async fn stated_issuer(&self, typed: &str) -> Result<Name, String> {
+        let address = format!("{}{}", typed.trim_end_matches('/'), issuer::METADATA_PATH);
+        let metadata = Http(self.outbound()?).get_json(&address, None).await?;
+        match metadata["issuer"].as_str().unwrap_or_default() {
+            stated if issuer::differ_only_by_final_slash(stated, typed) => Ok(stated.into()),
+            stated if stated.contains("{tenantid}") => Err(format!("its issuer {}", issuer::MULTI_TENANT)),
+            stated => Err(format!(
+                "its metadata states another issuer, “{}”",
+                stated.chars().take(200).collect::<String>()
+            )),
+        }
+    }
+
+    async fn metadata(&self, issuer: &str, http: &Http) -> Result<CoreProviderMetadata, Setback> {
+        let url = |issuer: &str| IssuerUrl::new(issuer.to_owned()).map_err(rejected);
+        let mut found = CoreProviderMetadata::discover_async(url(issuer)?, http).await;
+        if let Err(DiscoveryError::Validation(_)) = found {
+            let stated = self.stated_issuer(issuer).await.map_err(Setback::Unreachable)?;
+            found = CoreProviderMetadata::discover_async(url(&stated)?, http).await;
+        }
+        found.map_err(|error| Setback::Unreachable(innermost(&error)))
+    }
+
     /// A made-up code is refused either way. How it is refused tells whether the client's id and secret are right.
-    pub(super) async fn try_provider(&self, provider: &Stored, site: &str) -> Result<(), Setback> {
+    pub(super) async fn try_provider(&self, provider: &StoredProvider, site: &str) -> Result<(), Setback> {
         let (client, http) = self.client(provider, site).await?;
         let exchange =
             client.exchange_code(AuthorizationCode::new("only-a-test".to_owned())).map_err(rejected)?;
@@ -125,13 +147,13 @@ impl Service {
         }
     }
 
-    async fn client(&self, Stored { shown, sealed }: &Stored, site: &str) -> Result<(Client, Http), Setback> {
+    async fn client(
+        &self,
+        StoredProvider { shown, sealed }: &StoredProvider,
+        site: &str,
+    ) -> Result<(Client, Http), Setback> {
         let http = Http(self.outbound().map_err(Setback::Unreachable)?);
-        let discovery = CoreProviderMetadata::discover_async(
-            IssuerUrl::new(shown.issuer.to_string()).map_err(rejected)?,
-            &http,
-        );
-        let metadata = discovery.await.map_err(|error| Setback::Unreachable(innermost(&error)))?;
+        let metadata = self.metadata(&shown.issuer, &http).await?;
         let secret = sealed
             .as_ref()
             .map(|sealed| self.0.vault.open(sealed, &shown.id))
@@ -151,29 +173,17 @@ impl Service {
     }
 }
 
-/// It counts only for the same subject, and an email comes together with whether it is verified.
-fn add_user_info(claims: &mut Value, info: Value) {
-    let is_same = info["sub"] == claims["sub"];
-    let (Value::Object(claims), Value::Object(info), true) = (claims, info, is_same) else { return };
-    let has_other_email = claims.get("email").is_some_and(|email| Some(email) != info.get("email"));
-    if !claims.contains_key("email") {
-        claims.remove("email_verified");
-    }
-    for (name, value) in info.into_iter().filter(|(name, _)| !(has_other_email && name == "email_verified")) {
-        claims.entry(name).or_insert(value);
-    }
-}
-
 impl Http {
-    async fn user_info(&self, address: &str, token: &str) -> Option<Value> {
-        let request =
-            openidconnect::http::Request::get(address).header("authorization", format!("Bearer {token}"));
-        let answer = self
-            .send(request.body(Vec::new()).ok()?)
-            .await
-            .ok()
-            .filter(|answer| answer.status().is_success())?;
-        serde_json::from_slice(answer.body()).ok()
+    async fn get_json(&self, address: &str, token: Option<&str>) -> Result<Value, String> {
+        let mut request = openidconnect::http::Request::get(address).header("accept", "application/json");
+        if let Some(token) = token {
+            request = request.header("authorization", format!("Bearer {token}"));
+        }
+        let answer = self.send(request.body(Vec::new()).map_err(|error| error.to_string())?).await?;
+        if !answer.status().is_success() {
+            return Err(format!("it answered {}", answer.status()));
+        }
+        serde_json::from_slice(answer.body()).map_err(|_| "its answer is not JSON".to_owned())
     }
 
     async fn send(&self, request: HttpRequest) -> Result<HttpResponse, String> {

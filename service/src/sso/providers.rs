@@ -1,25 +1,26 @@
 //! Setting providers up.
 
 use policy::model::text;
-use policy::shipped::IAM_ADMIN;
-use policy::wire::{Mapping, Named, Page, Paging, Provider, ProviderInput, ProviderTrial, Removed};
+
+use policy::wire::{Named, Page, Paging, Provider, ProviderInput, ProviderTrial, Removed};
 use policy::{Error, Name, Policy};
 use serde_json::json;
-use url::Host;
 
-use super::Setback;
+use super::{Setback, issuer, mappings};
 use crate::audit::Event;
-use crate::operations::{each, fixed, set, slug, taken};
+use crate::operations::{fixed, set, slug, taken};
 use crate::paging::{natural, page};
-use crate::store::{self, Cell, Cells, Conditions, cells};
+use crate::store::{self, Cell, Cells, Conditions, Connection, cells};
 use crate::write::Statement;
-use crate::{Caller, Result, Service, outbound};
+use crate::{Caller, Result, Service};
 
-const MOST_MAPPINGS: usize = 1000;
+const MOST_PROVIDERS: usize = 100;
+const MOST_SCOPES: usize = 100;
+const MOST_DOMAINS: usize = 1000;
 
 /// A provider, with its secret as it is stored.
 #[derive(Clone)]
-pub struct Stored {
+pub struct StoredProvider {
     pub shown: Provider,
     pub sealed: Option<Name>,
 }
@@ -27,19 +28,14 @@ pub struct Stored {
 impl Service {
     /// For the sign-in page, and so for anyone.
     pub async fn ways_to_sign_in(&self) -> Result<Vec<Named>> {
-        let enabled = self
-            .stored_providers(Conditions::default())
-            .await?
-            .into_iter()
-            .map(|it| it.shown)
-            .filter(|it| it.enabled);
+        let enabled = self.stored_providers().await?.into_iter().map(|it| it.shown).filter(|it| it.enabled);
         Ok(enabled.map(|it| Named::new("provider", &it.id, &it.name)).collect())
     }
 
     pub async fn providers(&self, caller: &Caller, paging: &Paging) -> Result<Page<Provider>> {
         self.admit_to_sign_in(caller)?;
         Ok(page(
-            self.stored_providers(Conditions::default()).await?,
+            self.stored_providers().await?,
             |it| (natural(&it.shown.name), it.shown.id.clone()),
             paging,
             |it| it.shown,
@@ -52,19 +48,27 @@ impl Service {
 
     pub async fn create_provider(&self, caller: &Caller, input: &ProviderInput) -> Result<Provider> {
         self.admit_to_changing_sign_in(caller)?;
-        let Stored { shown: it, sealed } = self.edited_provider(blank(input)?, input)?;
-        let insert = Statement::new(
-            "INSERT INTO providers (id, settings, secret) VALUES ($1, $2, $3) ON CONFLICT DO NOTHING",
-            cells![&it.id, Cell::json(&it), &sealed],
-        );
-        self.write_beside(
-            caller,
-            &[IAM_ADMIN],
-            [insert.or_fail(taken("slug", "provider", &it.id))],
-            event("create", None, Some(&it)),
-        )
+        let input = self.prepared(input).await?;
+        self.change_sign_in(caller, |work, settings| {
+            let StoredProvider { shown: it, sealed } =
+                self.edited_provider(work.draft.policy(), blank(&input)?, &input)?;
+            if settings.provider(&it.id).is_ok() {
+                return Err(taken("slug", "provider", &it.id).into());
+            }
+            if settings.providers.len() >= MOST_PROVIDERS {
+                return Err(
+                    Error::conflict("", format!("a site has at most {MOST_PROVIDERS} providers")).into()
+                );
+            }
+            let row = cells![&it.id, Cell::json(&it), &sealed];
+            work.extras.statements.push(Statement::new(
+                "INSERT INTO providers (id, settings, secret) VALUES ($1, $2, $3)",
+                row,
+            ));
+            work.extras.events.push(event("create", None, Some(&it)));
+            Ok(it)
+        })
         .await
-        .map(|()| it)
     }
 
     /// Switching it off, or naming another issuer, ends the logins that came through it.
@@ -75,35 +79,49 @@ impl Service {
         input: &ProviderInput,
     ) -> Result<Provider> {
         self.admit_to_changing_sign_in(caller)?;
-        let old = self.provider_to_edit(caller, id).await?;
-        let Stored { shown: it, sealed } = self.edited_provider(old.clone(), input)?;
-        let update = Statement::new(
-            "UPDATE providers SET settings = $2, secret = $3, last_warning = NULL WHERE id = $1",
-            cells![&it.id, Cell::json(&it), &sealed],
-        );
-        let ending = (!it.enabled || it.issuer != old.shown.issuer)
-            .then(|| Statement::new("DELETE FROM logins WHERE provider = $1", cells![&it.id]));
-        let statements: Vec<_> =
-            [update.or_fail(Error::not_found("provider", id))].into_iter().chain(ending).collect();
-        self.keep_a_way_in(&it).await?;
-        self.write_beside(caller, &[IAM_ADMIN], statements, event("update", Some(&old.shown), Some(&it)))
-            .await
-            .map(|()| it)
+        let input = self.prepared(input).await?;
+        self.change_sign_in(caller, |work, settings| {
+    let old = settings.provider(id)?;
+    let StoredProvider { shown: it, sealed } = self.edited_provider(work.draft.policy(), old.clone(), &input)?;
+    if !it.enabled {
+        settings.can_do_without(id)?;
+    }
+    let statements = &mut work.extras.statements;
+    statements.push(Statement::new(
+        "UPDATE providers SET settings = $2, secret = $3, last_warning = NULL WHERE id = $1",
+        cells![&it.id, Cell::json(&it), &sealed],
+    ));
+    let is_same_issuer = issuer::differ_only_by_final_slash(&it.issuer, &old.shown.issuer);
+    if !it.enabled || !is_same_issuer {
+        statements.push(Statement::new("DELETE FROM logins WHERE provider = $1", cells![&it.id]));
+        statements.push(Statement::new("DELETE FROM link_requests WHERE provider = $1", cells![&it.id]));
+    }
+    if is_same_issuer && it.issuer != old.shown.issuer {
+        statements.push(Statement::new(
+            "UPDATE identities SET issuer = $2 WHERE provider = $1 AND issuer = $3 AND NOT EXISTS (SELECT 1 FROM identities \
+             AS other WHERE other.issuer = $2 AND (other.subject = identities.subject OR other.user_id = identities.user_id))",
+            cells![&it.id, &it.issuer, &old.shown.issuer],
+        ));
+    }
+    work.extras.events.push(event("update", Some(&old.shown), Some(&it)));
+    Ok(it)
+})
+.await
     }
 
     /// Its users stay, and what its mappings gave them stays as if it had been given by hand.
     pub async fn delete_provider(&self, caller: &Caller, id: &str) -> Result<Removed> {
-        self.admit_to_changing_sign_in(caller)?;
-        let old = self.provider(caller, id).await?;
-        self.keep_a_way_in(&Provider { enabled: false, ..old.clone() }).await?;
-        let delete = Statement::new("DELETE FROM providers WHERE id = $1", cells![&old.id])
-            .or_fail(Error::not_found("provider", id));
-        let deleting = self.write(caller, &[IAM_ADMIN], |work| {
-            work.extras.statements.push(delete);
-            work.extras.events.push(event("delete", Some(&old), None));
-            work.release_gifts_of(&old.id)
-        });
-        deleting.await.map(|_| Removed { removed: 1 })
+        self.change_sign_in(caller, |work, settings| {
+            let old = &settings.provider(id)?.shown;
+            settings.can_do_without(id)?;
+            work.extras
+                .statements
+                .push(Statement::new("DELETE FROM providers WHERE id = $1", cells![&old.id]));
+            work.extras.events.push(event("delete", Some(old), None));
+            work.release_gifts_of(&old.id)?;
+            Ok(Removed { removed: 1 })
+        })
+        .await
     }
 
     /// With an id, what the input leaves out is as that provider has it.
@@ -119,7 +137,9 @@ impl Service {
             Some(id) => self.provider_to_edit(caller, id).await?,
             None => blank(input)?,
         };
-        Ok(match self.try_provider(&self.edited_provider(old, input)?, site).await {
+        let input = self.prepared(input).await?;
+        let edited = self.edited_provider(&self.0.replica.snapshot().policy, old, &input)?;
+        Ok(match self.try_provider(&edited, site).await {
             Err(Setback::Unreachable(cause) | Setback::Rejected(cause)) => {
                 ProviderTrial { works: false, message: format!("The test failed: {cause}.") }
             }
@@ -131,49 +151,39 @@ impl Service {
         })
     }
 
-    pub(super) async fn stored_provider(&self, id: &str) -> Result<Option<Stored>> {
-        Ok(self
-            .stored_providers(Conditions::default().with("id = ?", cells![&store::key("provider", id)?]))
-            .await?
-            .pop())
+    pub(super) async fn stored_provider(&self, id: &str) -> Result<Option<StoredProvider>> {
+        find_provider(&mut *self.0.database.pool.acquire().await?, &store::key("provider", id)?).await
     }
 
-    async fn provider_to_edit(&self, caller: &Caller, id: &str) -> Result<Stored> {
+    async fn provider_to_edit(&self, caller: &Caller, id: &str) -> Result<StoredProvider> {
         self.admit_to_sign_in(caller)?;
         Ok(self.stored_provider(id).await?.ok_or_else(|| Error::not_found("provider", id))?)
     }
 
-    async fn stored_providers(&self, wanted: Conditions) -> Result<Vec<Stored>> {
-        let read = |row: &mut Cells| {
-            Ok(Stored {
-                sealed: row.optional_text()?,
-                shown: Provider { last_warning: row.json()?, ..row.json()? },
-            })
-        };
-        wanted
-            .fetch(
-                &self.0.database.pool,
-                ("SELECT secret, last_warning, settings FROM providers", "ORDER BY id"),
-                read,
-            )
-            .await
+    async fn stored_providers(&self) -> Result<Vec<StoredProvider>> {
+        all_providers(&mut *self.0.database.pool.acquire().await?).await
     }
 
-    async fn keep_a_way_in(&self, edited: &Provider) -> Result<()> {
-        let is_the_last = matches!(&self.ways_to_sign_in().await?[..], [only] if only.id == edited.id);
-        if is_the_last && !edited.enabled && !self.sign_in_rules().await?.passwords {
-            return Err(
-                Error::conflict("", "nobody could sign in any more; switch passwords on first").into()
-            );
+    /// Does what cannot be done under the lock: it makes the key file, and asks a pasted metadata address for its issuer.
+    async fn prepared(&self, input: &ProviderInput) -> Result<ProviderInput> {
+        if input.client_secret.iter().flatten().any(|secret| !secret.is_empty()) {
+            self.prepare_key().await?;
         }
-        Ok(())
+        let mut input = input.clone();
+        if let Some(pasted) = input.issuer.as_ref().filter(|typed| typed.ends_with(issuer::METADATA_PATH)) {
+            let guessed = issuer::parse(pasted)?;
+            // If it does not answer now, a sign-in tries both spellings.
+            input.issuer = Some(self.stated_issuer(&guessed).await.unwrap_or(guessed));
+        }
+        Ok(input)
     }
 
     fn edited_provider(
         &self,
-        Stored { shown: old, mut sealed }: Stored,
+        policy: &Policy,
+        StoredProvider { shown: old, mut sealed }: StoredProvider,
         input: &ProviderInput,
-    ) -> Result<Stored> {
+    ) -> Result<StoredProvider> {
         let mut it = Provider { last_warning: None, ..old.clone() };
         fixed("slug", &input.slug, &it.slug)?;
         for (field, stored, given) in [
@@ -185,27 +195,29 @@ impl Service {
             set(stored, given);
             text::identifier(field, stored)?;
         }
-        it.issuer = issuer(&it.issuer)?;
+        if it.issuer != old.issuer {
+            it.issuer = issuer::parse(&it.issuer)?;
+        }
+        set(&mut it.external_id_claim, &input.external_id_claim);
+        it.external_id_claim.take_if(|claim| claim.is_empty());
+        it.external_id_claim.iter().try_for_each(|claim| text::identifier("external_id_claim", claim))?;
+        if let Some(typed) = &input.allowed_domains {
+            it.allowed_domains = domains(typed)?;
+        }
         set(&mut it.enabled, &input.enabled);
         set(&mut it.creates_users, &input.creates_users);
         set(&mut it.links_by_email, &input.links_by_email);
         set(&mut it.scopes, &input.scopes);
         it.scopes.retain(|scope| scope != "openid");
         it.scopes.iter().try_for_each(|scope| text::identifier("scopes", scope))?;
-        set(&mut it.mappings, &input.mappings);
-        if it.mappings.len() > MOST_MAPPINGS {
-            return Err(crate::Error::invalid("mappings", format!("the most is {MOST_MAPPINGS}")));
+        if it.scopes.len() > MOST_SCOPES {
+            return Err(crate::Error::invalid("scopes", format!("the most is {MOST_SCOPES}")));
         }
-        // One that has lost its team or its role since gives nothing, and is in nobody's way.
-        each("mappings", &it.mappings, |mapping| {
-            if old.mappings.contains(mapping) {
-                Ok(())
-            } else {
-                validate(&self.0.replica.snapshot().policy, mapping)
-            }
-        })?;
-        it.mappings.sort();
-        it.mappings.dedup();
+        if let Some(given) = &input.mappings {
+            it.mappings.clone_from(given);
+            it.ended_mappings.clear();
+            mappings::tidy(policy, &mut it.mappings)?;
+        }
         match &input.client_secret {
             Some(secret) => {
                 sealed = secret
@@ -215,7 +227,7 @@ impl Service {
                     .transpose()?
                     .map(Name::from)
             }
-            None if sealed.is_some() && it.issuer != old.issuer => {
+            None if sealed.is_some() && !issuer::differ_only_by_final_slash(&it.issuer, &old.issuer) => {
                 return Err(crate::Error::invalid(
                     "client_secret",
                     "has to be given again for another issuer",
@@ -223,15 +235,15 @@ impl Service {
             }
             None => {}
         }
-        Ok(Stored { shown: Provider { has_credential: sealed.is_some(), ..it }, sealed })
+        Ok(StoredProvider { shown: Provider { has_credential: sealed.is_some(), ..it }, sealed })
     }
 }
 
-fn blank(input: &ProviderInput) -> policy::Result<Stored> {
+fn blank(input: &ProviderInput) -> policy::Result<StoredProvider> {
     let slug = slug(&input.slug, &input.name)?;
     text::slug("slug", &slug)?;
     let (scopes, groups_claim) = (vec!["email".into(), "profile".into()], "groups".into());
-    Ok(Stored {
+    Ok(StoredProvider {
         shown: Provider {
             id: slug.clone(),
             name: slug.clone(),
@@ -245,50 +257,48 @@ fn blank(input: &ProviderInput) -> policy::Result<Stored> {
     })
 }
 
-/// People often paste the address of the metadata.
-fn issuer(typed: &str) -> policy::Result<Name> {
-    let (issuer, url) =
-        (typed.trim_end_matches("/.well-known/openid-configuration"), outbound::parse_url("issuer", typed)?);
-    let is_local = match url.host() {
-        Some(Host::Ipv4(address)) => address.is_loopback(),
-        Some(Host::Ipv6(address)) => address.is_loopback(),
-        other => other == Some(Host::Domain("localhost")),
+/// People write a domain with or without its `@`.
+fn domains(typed: &[Name]) -> policy::Result<Vec<Name>> {
+    if typed.len() > MOST_DOMAINS {
+        return Err(Error::invalid("allowed_domains", format!("the most is {MOST_DOMAINS}")));
+    }
+    let domain = |typed: &Name| {
+        let domain = text::folded(typed.trim().trim_start_matches('@'));
+        let is_sound =
+            domain.chars().all(|character| character.is_alphanumeric() || matches!(character, '.' | '-'));
+        text::name("allowed_domains", &domain)?;
+        if !is_sound {
+            return Err(Error::invalid(
+                "allowed_domains",
+                format!("“{typed}” is not a domain such as example.com"),
+            ));
+        }
+        Ok(Name::from(domain.as_ref()))
     };
-    if url.scheme() == "https" || is_local {
-        Ok(issuer.into())
-    } else {
-        Err(Error::invalid("issuer", "must begin with https://, unless it is on this machine"))
-    }
+    typed.iter().map(domain).collect()
 }
 
-fn validate(policy: &Policy, Mapping { group, team, role, workspace }: &Mapping) -> policy::Result<()> {
-    text::name("group", group)?;
-    if let Some(slug) = workspace.as_ref().filter(|slug| policy.workspace(slug).is_none()) {
-        return Err(Error::unknown(
-            "workspace",
-            "workspace",
-            slug,
-            policy.workspaces().map(|node| node.workspace.slug.as_str()),
-        ));
-    }
-    match (team, role) {
-        (Some(slug), None) if workspace.is_none() => policy.team(slug).map(drop).ok_or_else(|| {
-            Error::unknown("team", "team", slug, policy.teams().map(|node| node.team.slug.as_str()))
-        }),
-        (None, Some(slug)) => match policy.role(slug).map(|node| &node.role.workspace) {
-            None => {
-                Err(Error::unknown("role", "role", slug, policy.roles().map(|node| node.role.slug.as_str())))
-            }
-            Some(home @ Some(own)) if home != workspace => {
-                Err(Error::invalid("workspace", format!("the role “{slug}” is assignable only in “{own}”")))
-            }
-            Some(_) => Ok(()),
-        },
-        _ => Err(Error::invalid("", "name either a team, or a role and perhaps its workspace")),
-    }
+pub async fn all_providers(connection: &mut Connection) -> Result<Vec<StoredProvider>> {
+    select(connection, Conditions::default()).await
 }
 
-fn event(verb: &str, before: Option<&Provider>, after: Option<&Provider>) -> Event {
+pub(super) async fn find_provider(connection: &mut Connection, id: &Name) -> Result<Option<StoredProvider>> {
+    Ok(select(connection, Conditions::default().with("id = ?", cells![id])).await?.pop())
+}
+
+async fn select(connection: &mut Connection, wanted: Conditions) -> Result<Vec<StoredProvider>> {
+    let read = |row: &mut Cells| {
+        Ok(StoredProvider {
+            sealed: row.optional_text()?,
+            shown: Provider { last_warning: row.json()?, ..row.json()? },
+        })
+    };
+    wanted
+        .fetch(connection, ("SELECT secret, last_warning, settings FROM providers", "ORDER BY id"), read)
+        .await
+}
+
+pub(super) fn event(verb: &str, before: Option<&Provider>, after: Option<&Provider>) -> Event {
     let shown = |it: &Provider| json!(Provider { last_warning: None, ..it.clone() }).to_string().into();
     let id = after.or(before).map(|it| it.id.clone()).unwrap_or_default();
     Event {

@@ -5,9 +5,9 @@ use policy::{Name, Time};
 use serde::Serialize;
 use sqlx::any::AnyArguments;
 use sqlx::query::Query;
-use sqlx::{Any, AnyConnection, AssertSqlSafe};
+use sqlx::{Any, AssertSqlSafe};
 
-use super::{Dialect, arrays};
+use super::{Connection, Dialect, arrays};
 use crate::Result;
 
 const ROWS_PER_STATEMENT: usize = 250;
@@ -27,7 +27,7 @@ pub(crate) use cells;
 
 /// Inserts rows, or replaces those that have the same first `key_width` columns.
 pub async fn upsert(
-    connection: &mut AnyConnection,
+    connection: &mut Connection,
     dialect: Dialect,
     (table, columns): (&str, &str),
     key_width: usize,
@@ -50,7 +50,7 @@ pub async fn upsert(
 
 /// `INSERT INTO table (columns) … ending`, within a transaction.
 pub async fn insert(
-    connection: &mut AnyConnection,
+    connection: &mut Connection,
     dialect: Dialect,
     (table, columns): (&str, &str),
     rows: impl Iterator<Item = Vec<Cell>>,
@@ -64,7 +64,7 @@ pub async fn insert(
 
 /// Runs the statement that `sql` makes around a query for each batch, such as `VALUES (…), (…)`.
 pub async fn for_rows(
-    connection: &mut AnyConnection,
+    connection: &mut Connection,
     dialect: Dialect,
     mut rows: impl Iterator<Item = Vec<Cell>>,
     sql: impl Fn(&str) -> String,

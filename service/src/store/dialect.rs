@@ -1,7 +1,7 @@
 //! All that differs between SQLite and PostgreSQL.
 
 use percent_encoding::{NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
-use sqlx::AnyConnection;
+
 use url::Url;
 
 use crate::OpenError;
@@ -41,33 +41,47 @@ impl Dialect {
         Ok((Self::Postgres, text.to_owned(), url.into()))
     }
 
-    pub(super) async fn prepare(self, connection: &mut AnyConnection) -> sqlx::Result<()> {
-        let settings = match self {
-            // A large change keeps up to 2,000 written pages in memory, and does not write the same ones over and over.
-            Self::Sqlite => {
-                "PRAGMA busy_timeout = 30000; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; \
-                 PRAGMA cache_spill = 2000"
-            }
-            Self::Postgres => {
-                "SET client_min_messages = warning; SET lock_timeout = '30s'; \
-                 SET default_transaction_isolation = 'read committed'"
-            }
-        };
-        sqlx::raw_sql(settings).execute(connection).await.map(drop)
+    /// What a new connection is set up with. PostgreSQL gets its settings with each transaction, since a pooler may
+    /// share a session among clients.
+    pub(super) fn session_settings(self) -> Option<&'static str> {
+        // A large change keeps up to 2,000 written pages in memory, and does not write the same ones over and over.
+        (self == Self::Sqlite).then_some(
+            "PRAGMA busy_timeout = 28000; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; \
+         PRAGMA cache_spill = 2000",
+        )
     }
 
     /// Begins a transaction whose reads all see one moment.
-    pub fn begin_snapshot(self) -> &'static str {
+    pub(super) fn begin_snapshot(self) -> &'static str {
         match self {
             Self::Sqlite => "BEGIN",
-            Self::Postgres => "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY",
+            Self::Postgres => {
+                "BEGIN ISOLATION LEVEL REPEATABLE READ; SET LOCAL idle_in_transaction_session_timeout = '28s'; \
+             SET LOCAL tcp_user_timeout = '28s'"
+            }
         }
     }
 
-    pub fn begin_write(self) -> &'static str {
+    /// PostgreSQL ends a transaction whose server has been silent for 7 s. A frozen server can have four that wait for
+    /// one lock, and that get it in turn: a change, the ledger, other audit entries and pruning. All four are over
+    /// within 30 s.
+    pub(super) fn begin_write(self) -> &'static str {
         match self {
             Self::Sqlite => "BEGIN IMMEDIATE",
-            Self::Postgres => "BEGIN",
+            Self::Postgres => {
+                "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL lock_timeout = '28s'; \
+             SET LOCAL idle_in_transaction_session_timeout = '7s'; SET LOCAL tcp_user_timeout = '7s'"
+            }
+        }
+    }
+
+    /// An expression that is 1 where this connection cannot write, as on a standby.
+    pub(super) fn is_read_only(self) -> &'static str {
+        match self {
+            Self::Sqlite => "0",
+            Self::Postgres => {
+                "CAST(CAST(current_setting('transaction_read_only') = 'on' AS INTEGER) AS BIGINT)"
+            }
         }
     }
 

@@ -1,20 +1,16 @@
 //! Loading all facts, and storing a change of them.
 
-use std::hash::Hash;
-use std::sync::Arc;
-
 use foldhash::HashSet;
 use futures_util::StreamExt;
-use policy::model::{Assignment, Grant, GrantTerms};
+use policy::model::{Assignment, GrantInterner, Interner};
 use policy::{Approved, Edit, Fact, Name, Policy};
 use sqlx::any::AnyRow;
-use sqlx::{AnyConnection, AssertSqlSafe, Row};
+use sqlx::{AssertSqlSafe, Row};
 
 use super::rows::{TABLES, Table, row_of, table_of};
-use super::{Cell, Cells, Dialect, batch, bundle};
+use super::{Cell, Cells, Connection, Dialect, batch, bundle};
 use crate::Result;
 
-const MOST_REMEMBERED: usize = 20_000;
 const ROWS_AT_ONCE: usize = 50;
 
 /// A policy, and what later rows can share with it.
@@ -22,12 +18,11 @@ const ROWS_AT_ONCE: usize = 50;
 struct Loading {
     policy: Policy,
     texts: HashSet<Name>,
-    grants: HashSet<Arc<Grant>>,
-    terms: HashSet<Arc<GrantTerms>>,
-    assignments: HashSet<Arc<Assignment>>,
+    grants: GrantInterner,
+    assignments: Interner<Assignment>,
 }
 
-pub async fn load(connection: &mut AnyConnection) -> Result<Policy> {
+pub async fn load(connection: &mut Connection) -> Result<Policy> {
     let mut loading = Loading::default();
     for table in TABLES {
         let sql = match table.bundled_by {
@@ -52,15 +47,11 @@ impl Loading {
         for row in row.try_get::<&str, _>(0)?.split(bundle::ROW_END) {
             match (table.read)(&mut Cells::bundled(row, &mut self.texts))? {
                 // A bundle of grants is one holder's.
-                Fact::Grant(holder, mut grant) => {
-                    Arc::make_mut(&mut grant).terms = shared(&mut self.terms, grant.terms.clone());
-                    grants
-                        .get_or_insert_with(|| (holder, Vec::new()))
-                        .1
-                        .push(shared(&mut self.grants, grant));
+                Fact::Grant(holder, grant) => {
+                    grants.get_or_insert_with(|| (holder, Vec::new())).1.push(self.grants.intern(grant));
                 }
                 Fact::Assignment(holder, held) => {
-                    self.policy.insert(Fact::Assignment(holder, shared(&mut self.assignments, held)))
+                    self.policy.insert(Fact::Assignment(holder, self.assignments.intern(held)))
                 }
                 other => self.policy.insert(other),
             }
@@ -70,20 +61,8 @@ impl Loading {
     }
 }
 
-/// What was given to many at once is kept once.
-fn shared<T: Eq + Hash>(recent: &mut HashSet<Arc<T>>, item: Arc<T>) -> Arc<T> {
-    if let Some(same) = recent.get(&item) {
-        return same.clone();
-    }
-    if recent.len() == MOST_REMEMBERED {
-        recent.clear();
-    }
-    recent.insert(item.clone());
-    item
-}
-
 /// Takes the proof of the check, so that an unchecked write does not compile.
-pub async fn store(connection: &mut AnyConnection, dialect: Dialect, approved: &Approved) -> Result<()> {
+pub async fn store(connection: &mut Connection, dialect: Dialect, approved: &Approved) -> Result<()> {
     let facts = |sides: (bool, bool)| -> Vec<&Fact> {
         let edits = approved.change().edits().iter();
         edits
@@ -107,12 +86,7 @@ fn in_table<'a>(table: &Table, facts: &'a [&'a Fact]) -> &'a [&'a Fact] {
     runs.find(|run| table_of(run[0]).name == table.name).unwrap_or_default()
 }
 
-async fn delete(
-    connection: &mut AnyConnection,
-    dialect: Dialect,
-    table: &Table,
-    facts: &[&Fact],
-) -> Result<()> {
+async fn delete(connection: &mut Connection, dialect: Dialect, table: &Table, facts: &[&Fact]) -> Result<()> {
     let keys = (0..facts.len()).map(|index| row_of(facts[index]).into_iter().take(table.key_width).collect());
     // Without the SELECT around the values, SQLite would scan the table.
     let sql = |values: &str| {

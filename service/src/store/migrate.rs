@@ -1,11 +1,12 @@
 use std::time::Duration;
 
 use sqlx::migrate::{MigrateError, Migration, MigrationType, Migrator};
-use sqlx::{AnyConnection, AssertSqlSafe, Connection, SqlSafeStr};
+use sqlx::{AssertSqlSafe, SqlSafeStr};
 
 use super::Dialect;
+use super::connection::{Address, BULK_TIMEOUT, Connection, Driver, within};
 
-pub const MIGRATIONS: [(&str, &str); 7] = [
+pub const MIGRATIONS: [(&str, &str); 8] = [
     ("policy", include_str!("../../../migrations/0001_policy.sql")),
     ("sign-in", include_str!("../../../migrations/0002_sign_in.sql")),
     ("audit", include_str!("../../../migrations/0003_audit.sql")),
@@ -13,27 +14,35 @@ pub const MIGRATIONS: [(&str, &str); 7] = [
     ("webhooks", include_str!("../../../migrations/0005_webhooks.sql")),
     ("requests", include_str!("../../../migrations/0006_requests.sql")),
     ("sources", include_str!("../../../migrations/0007_sources.sql")),
+    ("safeguards", include_str!("../../../migrations/0008_safeguards.sql")),
 ];
 
 /// SQLite has no lock for migrations: of two processes that start at once, one fails and tries again.
 const ATTEMPTS: usize = 10;
 
-pub async fn run(mut connection: AnyConnection, dialect: Dialect) -> Result<(), String> {
+/// The lock ends with the transaction. One that belonged to a session would outlive this process behind a pooler.
+const LOCK_ON_POSTGRES: &str = "SET LOCAL client_min_messages = warning; SET LOCAL lock_timeout = 0; \
+    SELECT 1 FROM pg_advisory_xact_lock(7269851730124416)";
+
+pub const NEWER_VERSION: &str = "a newer version of Portcullis wrote it";
+
+pub async fn run(address: &Address, dialect: Dialect) -> Result<(), String> {
     let migrations = MIGRATIONS.into_iter().zip(1..).map(|((name, sql), version)| {
         // The checksum must not depend on the line ends of the checkout.
         let sql = AssertSqlSafe(dialect.fill_in(sql).replace('\r', "")).into_sql_str();
         Migration::new(version, name.into(), MigrationType::Simple, sql, false)
     });
-    let migrator = Migrator::with_migrations(migrations.collect());
+    let mut migrator = Migrator::with_migrations(migrations.collect());
+    migrator.set_locking(false);
     for attempt in 1.. {
-        let outcome = match dialect.prepare(&mut connection).await {
-            Ok(()) => migrator.run_direct(None, &mut connection, false).await,
+        let outcome = match address.connect().await {
+            Ok(connection) => migrate(&migrator, connection).await,
             Err(error) => Err(error.into()),
         };
         match outcome {
             Ok(()) => break,
             Err(MigrateError::VersionMissing(_)) => {
-                return Err("a newer version of Portcullis wrote it".to_owned());
+                return Err(NEWER_VERSION.to_owned());
             }
             Err(_) if dialect == Dialect::Sqlite && attempt < ATTEMPTS => {
                 tokio::time::sleep(Duration::from_millis(50)).await
@@ -42,5 +51,25 @@ pub async fn run(mut connection: AnyConnection, dialect: Dialect) -> Result<(), 
             Err(error) => return Err(error.to_string()),
         }
     }
-    connection.close().await.map_err(|error| error.to_string())
+    Ok(())
+}
+
+async fn migrate(migrator: &Migrator, mut connection: Connection) -> Result<(), MigrateError> {
+    if connection.dialect() == Dialect::Postgres {
+        connection.begin(Dialect::Postgres.begin_write()).await?;
+        // Another server may be migrating.
+        connection.timeout = BULK_TIMEOUT;
+        sqlx::raw_sql(LOCK_ON_POSTGRES).execute(&mut connection).await?;
+    }
+    let migrating = async {
+        Ok(match connection.driver()? {
+            Driver::Sqlite(driver) => migrator.run_direct(None, driver, false).await,
+            Driver::Postgres(driver) => migrator.run_direct(None, driver, false).await,
+        })
+    };
+    within(BULK_TIMEOUT, migrating).await??;
+    if connection.is_in_transaction() {
+        connection.commit().await?;
+    }
+    Ok(connection.close().await?)
 }

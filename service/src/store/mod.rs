@@ -3,114 +3,86 @@
 mod arrays;
 mod batch;
 mod bundle;
+mod connection;
 mod dialect;
 pub mod facts;
 mod group;
 pub mod history;
 mod migrate;
+mod pool;
 mod queue;
 mod reading;
 mod rows;
 mod select;
+mod transaction;
 pub mod transfer;
 
-use std::ops::{Deref, DerefMut};
-
 use std::path::PathBuf;
-use std::time::Duration;
 
 pub(crate) use batch::cells;
 pub use batch::{Cell, bind_all, insert, upsert};
+use connection::Address;
+pub use connection::{BULK_TIMEOUT, Connection};
 pub use dialect::Dialect;
-pub use group::Group;
+pub use group::GroupCommit;
+pub use history::Head;
 use policy::Name;
+pub use pool::{CHECK_TIMEOUT, Lease, Pool};
 pub use queue::Queue;
-use queue::Turn;
 pub use reading::Cells;
 pub use select::{Conditions, page_of, window};
-use sqlx::any::{AnyPoolOptions, AnyRow};
-use sqlx::{Any, AnyConnection, AnyPool, Connection, FromRow};
+use sqlx::FromRow;
+use sqlx::any::AnyRow;
+pub use transaction::Transaction;
 
-pub use history::Head;
-
-use crate::{Error, OpenError, Result};
-
-const CONNECTIONS: u32 = 12;
-const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
+use crate::{OpenError, Result};
 
 #[derive(Clone, Debug)]
 pub struct Database {
-    pub pool: AnyPool,
+    pub pool: Pool,
     pub dialect: Dialect,
     /// SQLite has one writer at a time, and its own waiting is neither fair nor prompt.
     writers: Option<Queue>,
 }
 
-/// A transaction that writes. Dropping it rolls it back.
-pub struct Transaction {
-    open: sqlx::Transaction<'static, Any>,
-    _turn: Option<Turn>,
-}
-
 impl Database {
     pub async fn open(url: &str) -> Result<Self, OpenError> {
+        // For programs that open the same database through sqlx's `Any` driver.
         sqlx::any::install_default_drivers();
         let (dialect, url, place) = Dialect::read_url(url)?;
         let failed = |cause: String| OpenError::Database { place: place.clone(), cause };
-
         if dialect == Dialect::Sqlite {
             create_privately(&place);
         }
-        // A pool would try again until it times out, and then hide the cause.
-        let first = tokio::time::timeout(CONNECT_TIMEOUT, AnyConnection::connect(&url)).await;
-        let first = first.map_err(|_| failed(format!("no answer in {CONNECT_TIMEOUT:?}")))?;
-        migrate::run(first.map_err(|error| failed(error.to_string()))?, dialect).await.map_err(failed)?;
-
-        let pool = AnyPoolOptions::new()
-            .max_connections(CONNECTIONS)
-            .acquire_timeout(CONNECT_TIMEOUT)
-            .after_connect(move |connection, _| Box::pin(dialect.prepare(connection)))
-            .connect_lazy(&url)
-            .map_err(|error| failed(error.to_string()))?;
-        Ok(Self { pool, dialect, writers: (dialect == Dialect::Sqlite).then(Queue::default) })
+        let address = Address::parse(dialect, &url).map_err(|error| failed(error.to_string()))?;
+        migrate::run(&address, dialect).await.map_err(failed)?;
+        Ok(Self {
+            pool: Pool::new(address),
+            dialect,
+            writers: (dialect == Dialect::Sqlite).then(Queue::default),
+        })
     }
 
+    /// Begins a transaction that writes.
     pub async fn begin(&self) -> Result<Transaction> {
-        let (open, _turn) = self.in_turn(self.pool.begin_with(self.dialect.begin_write())).await?;
-        Ok(Transaction { open, _turn })
+        let turn = match &self.writers {
+            Some(writers) => Some(writers.wait().await?),
+            None => None,
+        };
+        Transaction::begin(self.pool.acquire().await?, self.dialect.begin_write(), turn).await
+    }
+
+    /// Begins a transaction whose reads all see one moment.
+    pub async fn begin_snapshot(&self) -> Result<Transaction> {
+        Transaction::begin(self.pool.acquire().await?, self.dialect.begin_snapshot(), None).await
     }
 
     /// One statement that writes, in a commit of its own. Answers how many rows it touched.
     pub async fn execute(&self, sql: &'static str, cells: Vec<Cell>) -> Result<u64> {
-        let writing = async { bind_all(sql.to_owned(), &cells).execute(&self.pool).await };
-        Ok(self.in_turn(writing).await?.0.rows_affected())
-    }
-
-    async fn in_turn<T>(&self, step: impl Future<Output = sqlx::Result<T>>) -> Result<(T, Option<Turn>)> {
-        let Some(writers) = &self.writers else { return Ok((step.await?, None)) };
-        let mut turn = writers.wait().await?;
-        let done = step.await.map_err(Error::from).inspect_err(|failure| turn.note(failure))?;
-        Ok((done, Some(turn)))
-    }
-}
-
-impl Transaction {
-    pub async fn commit(self) -> Result<()> {
-        Ok(self.open.commit().await?)
-    }
-}
-
-impl Deref for Transaction {
-    type Target = AnyConnection;
-
-    fn deref(&self) -> &AnyConnection {
-        &self.open
-    }
-}
-
-impl DerefMut for Transaction {
-    fn deref_mut(&mut self) -> &mut AnyConnection {
-        &mut self.open
+        let mut transaction = self.begin().await?;
+        let done = bind_all(sql.to_owned(), &cells).execute(&mut *transaction).await?;
+        transaction.commit().await?;
+        Ok(done.rows_affected())
     }
 }
 
@@ -132,12 +104,13 @@ fn create_privately(file: &str) {
 
 /// A restore replaces the row, and PostgreSQL then finds none for whoever was waiting to lock it.
 pub async fn only_row<T: for<'r> FromRow<'r, AnyRow> + Send + Unpin>(
-    connection: &mut AnyConnection,
-    sql: &'static str,
+    connection: &mut Connection,
+    sql: &str,
 ) -> Result<T> {
-    match sqlx::query_as(sql).fetch_optional(&mut *connection).await? {
+    let query = || sqlx::query_as(sqlx::AssertSqlSafe(sql.to_owned()));
+    match query().fetch_optional(&mut *connection).await? {
         Some(row) => Ok(row),
-        None => Ok(sqlx::query_as(sql).fetch_one(connection).await?),
+        None => Ok(query().fetch_one(connection).await?),
     }
 }
 

@@ -23,7 +23,7 @@ pub struct Table {
 }
 
 /// A table comes after those that it refers to.
-pub const TABLES: [&Table; 13] = [
+pub const TABLES: [&Table; 14] = [
     &WORKSPACES,
     &PERMISSIONS,
     &TYPES,
@@ -37,6 +37,7 @@ pub const TABLES: [&Table; 13] = [
     &GRANTS,
     &TOKENS,
     &ROUTE_RULES,
+    &OLLAMA_SERVERS,
 ];
 
 pub fn table_of(fact: &Fact) -> &'static Table {
@@ -54,6 +55,7 @@ pub fn table_of(fact: &Fact) -> &'static Table {
         Fact::Grant(..) => &GRANTS,
         Fact::Token(_) => &TOKENS,
         Fact::RouteRule(_) => &ROUTE_RULES,
+        Fact::OllamaServer(_) => &OLLAMA_SERVERS,
     }
 }
 
@@ -61,7 +63,7 @@ pub fn table_of(fact: &Fact) -> &'static Table {
 pub fn row_of(fact: &Fact) -> Vec<Cell> {
     match fact {
         Fact::Workspace(it) => cells![&it.slug, &it.id, &it.name, it.enabled],
-        Fact::Permission(it) => cells![&it.name, Cell::json(&it.aliases), &it.group, &it.description, it.enabled],
+        Fact::Permission(it) => cells![&it.name, Cell::json(&it.aliases), &it.group, &it.description, it.enabled, it.adopted],
         Fact::ResourceType(it) => cells![&it.name, &it.description, Cell::json(&it.actions)],
         Fact::User(it) => cells![
             &it.id, &it.username, &it.email, &it.name, &it.external_id, Cell::word(&it.kind), it.active,
@@ -88,9 +90,10 @@ pub fn row_of(fact: &Fact) -> Vec<Cell> {
         ],
         Fact::Token(it) => cells![
             &it.id, &it.hash, &it.user, &it.name, Cell::json(&it.permissions), Cell::json(&it.grants), scope(&it.workspace),
-            it.expires_at, it.created_at,
+            it.expires_at, it.created_at, Cell::json(&it.admin_limit),
         ],
         Fact::RouteRule(it) => cells![&it.path, &it.method, &it.permission, &it.resource_type, &it.resource_id],
+        Fact::OllamaServer(name) => cells![name],
     }
 }
 
@@ -108,7 +111,7 @@ const WORKSPACES: Table = Table {
 
 const PERMISSIONS: Table = Table {
     name: "permissions",
-    columns: "name, aliases, group_name, description, enabled",
+    columns: "name, aliases, group_name, description, enabled, adopted",
     key_width: 1,
     bundled_by: None,
     read: |row| {
@@ -118,6 +121,7 @@ const PERMISSIONS: Table = Table {
             group: row.text()?,
             description: row.text()?,
             enabled: row.switch()?,
+            adopted: row.switch()?,
         })))
     },
 };
@@ -269,7 +273,7 @@ const GRANTS: Table = Table {
 
 const TOKENS: Table = Table {
     name: "tokens",
-    columns: "id, hash, user_id, name, permissions, grants, workspace, expires_at, created_at",
+    columns: "id, hash, user_id, name, permissions, grants, workspace, expires_at, created_at, admin_limit",
     key_width: 1,
     bundled_by: None,
     read: |row| {
@@ -283,6 +287,7 @@ const TOKENS: Table = Table {
             workspace: row.scope()?,
             expires_at: row.optional_time()?,
             created_at: row.time()?,
+            admin_limit: row.json()?,
         })))
     },
 };
@@ -301,6 +306,14 @@ const ROUTE_RULES: Table = Table {
             resource_id: row.optional_text()?,
         })))
     },
+};
+
+const OLLAMA_SERVERS: Table = Table {
+    name: "ollama_servers",
+    columns: "name",
+    key_width: 1,
+    bundled_by: None,
+    read: |row| Ok(Fact::OllamaServer(row.text()?)),
 };
 
 fn holder(row: &mut Cells) -> Result<Holder> {

@@ -2,9 +2,9 @@
 
 use policy::wire::{Page, Paging};
 use policy::{Name, Reach};
-use sqlx::{Any, AnyConnection, AnyPool, Executor, Row};
+use sqlx::{Any, Executor, Row};
 
-use super::{Cell, Cells, bind_all};
+use super::{Cell, Cells, Connection, Pool, bind_all};
 use crate::read::Sight;
 use crate::{Result, paging};
 
@@ -65,7 +65,7 @@ impl Conditions {
     /// The same for the rows with one of any number of keys.
     pub async fn fetch_by_keys<T>(
         &self,
-        connection: &mut AnyConnection,
+        connection: &mut Connection,
         select: &str,
         (column, keys): (&str, &[Name]),
         read: fn(&mut Cells) -> Result<T>,
@@ -80,7 +80,7 @@ impl Conditions {
     }
 
     /// It stops counting at `most`.
-    pub async fn count(&self, pool: &AnyPool, table: &str, most: usize) -> Result<usize> {
+    pub async fn count(&self, pool: &Pool, table: &str, most: usize) -> Result<usize> {
         let sql = format!(
             "SELECT COUNT(*) FROM (SELECT 1 FROM {table} {} LIMIT {}) AS found",
             self.clause(),
@@ -93,7 +93,7 @@ impl Conditions {
     /// A page of a table whose `id` is a text that sorts by time, newest first.
     pub async fn page<T>(
         mut self,
-        pool: &AnyPool,
+        pool: &Pool,
         (table, columns): (&str, &str),
         paging: &Paging,
         read: fn(&mut Cells) -> Result<T>,

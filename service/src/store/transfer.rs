@@ -1,19 +1,20 @@
 //! Copying all that a database holds into another, of either kind.
 
 use futures_util::TryStreamExt;
-use sqlx::{AnyConnection, AssertSqlSafe};
+use sqlx::AssertSqlSafe;
 
-use super::{Cell, Cells, Dialect, insert, rows};
+use super::{BULK_TIMEOUT, Cell, Cells, Connection, Dialect, insert, rows};
 use crate::Result;
 
 const ROWS_AT_ONCE: usize = 1000;
 
 /// Those that hold no facts. A table comes after those that it refers to.
 #[rustfmt::skip]
-const OTHER_TABLES: [&str; 21] = [
-    "revision", "changes", "audit_chain", "audit_log", "sign_in_rules", "passwords", "password_links", "providers",
+const OTHER_TABLES: [&str; 24] = [
+    "revision", "changes", "change_parts", "audit_chain", "audit_log", "sign_in_rules", "passwords", "password_links", "providers",
     "identities", "second_factors", "recovery_codes", "logins", "sign_in_failures", "token_uses",
     "reservations", "usage_totals", "usage_days", "webhooks", "deliveries", "access_requests", "sources",
+    "link_requests", "pending_upgrades",
 ];
 
 fn tables() -> impl DoubleEndedIterator<Item = &'static str> {
@@ -21,7 +22,9 @@ fn tables() -> impl DoubleEndedIterator<Item = &'static str> {
 }
 
 /// Both are within a transaction, and have the same migrations.
-pub async fn replace_all(from: &mut AnyConnection, to: &mut AnyConnection, dialect: Dialect) -> Result<()> {
+pub async fn replace_all(from: &mut Connection, to: &mut Connection, dialect: Dialect) -> Result<()> {
+    from.timeout = BULK_TIMEOUT;
+    to.timeout = BULK_TIMEOUT;
     // The database lets only pruned entries be deleted.
     sqlx::query("UPDATE audit_chain SET pruned_id = $1").bind(i64::MAX).execute(&mut *to).await?;
     for table in tables().rev() {
@@ -33,7 +36,7 @@ pub async fn replace_all(from: &mut AnyConnection, to: &mut AnyConnection, diale
     Ok(())
 }
 
-async fn copy(table: &str, from: &mut AnyConnection, to: &mut AnyConnection, dialect: Dialect) -> Result<()> {
+async fn copy(table: &str, from: &mut Connection, to: &mut Connection, dialect: Dialect) -> Result<()> {
     // PostgreSQL wants to know the type of a null too.
     let columns: Vec<(String, String)> =
         sqlx::query_as(dialect.columns_and_types()).bind(table).fetch_all(&mut *to).await?;

@@ -4,15 +4,16 @@ use std::time::Duration;
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
+use jiff::fmt::rfc2822::DateTimeParser;
 use policy::shipped::IAM_ADMIN;
 use policy::wire::{Delivery, DeliveryFilter, DeliveryState, Page, Paging};
 use policy::{Name, Time};
-use reqwest::StatusCode;
+use reqwest::header::RETRY_AFTER;
+use reqwest::{Response, StatusCode};
 use ring::hmac;
 use serde_json::{Value, json};
-use sqlx::AnyConnection;
 
-use crate::store::{self, Cell, Cells, Conditions, Dialect, cells};
+use crate::store::{self, Cell, Cells, Conditions, Connection, Dialect, cells};
 use crate::{Caller, Result, Service, now, outbound, secret};
 
 const TIMEOUT: Duration = Duration::from_secs(15);
@@ -20,6 +21,10 @@ const TIMEOUT: Duration = Duration::from_secs(15);
 const LEASE: Duration = Duration::from_secs(60);
 /// Seconds from each attempt to the next: nine attempts in a little over two days.
 const PAUSES: [u64; 8] = [5, 60, 300, 1800, 2 * 3600, 6 * 3600, 18 * 3600, 24 * 3600];
+/// The most that a receiver's `Retry-After` counts for.
+const LONGEST_PAUSE: Duration = Duration::from_secs(24 * 3600);
+/// For a receiver that says that it is overloaded, and not for how long.
+const OVERLOAD_PAUSE: Duration = Duration::from_secs(5);
 const KEPT_FOR: Duration = Duration::from_secs(30 * 24 * 3600);
 /// So that a receiver which is slow or far behind holds up no other.
 const PER_WEBHOOK_AND_ROUND: usize = 20;
@@ -60,7 +65,7 @@ impl Notice {
 }
 
 /// Queues the notices in the transaction of what they announce, so that neither comes without the other.
-pub async fn enqueue(connection: &mut AnyConnection, dialect: Dialect, notices: &[Notice]) -> Result<()> {
+pub async fn enqueue(connection: &mut Connection, dialect: Dialect, notices: &[Notice]) -> Result<()> {
     if notices.is_empty() {
         return Ok(());
     }
@@ -111,7 +116,10 @@ impl Service {
         let select = "SELECT id FROM (SELECT id, ROW_NUMBER() OVER (PARTITION BY webhook_id ORDER BY id) AS place FROM deliveries";
         let ending = format!(") AS due WHERE place <= {PER_WEBHOOK_AND_ROUND}");
         let due = Conditions::default().with("next_attempt_at <= ?", [now.into()]);
-        let due = due.with("webhook_id IN (SELECT id FROM webhooks WHERE enabled = 1)", []);
+        let due = due.with(
+            "webhook_id IN (SELECT id FROM webhooks WHERE enabled = 1 AND COALESCE(paused_until, 0) <= ?)",
+            [now.into()],
+        );
         let mut attempts = Vec::new();
         for id in due.fetch(&self.0.database.pool, (select, &ending), |row| row.text()).await? {
             let take = "UPDATE deliveries SET next_attempt_at = $1 WHERE id = $2 AND next_attempt_at <= $3";
@@ -142,22 +150,36 @@ impl Service {
         let mut delivery = found.ok_or_else(|| policy::Error::not_found("delivery", id))?;
         let find = sqlx::query_as("SELECT url, secret FROM webhooks WHERE id = $1")
             .bind(delivery.webhook_id.as_str());
-        let (url, sealed): (String, String) = find.fetch_one(pool).await?;
-
-        let answer = self.send(&delivery, &url, &sealed).await;
+        let (url, sealed): (String, String) = find
+            .fetch_optional(pool)
+            .await?
+            .ok_or_else(|| policy::Error::not_found("webhook", &delivery.webhook_id))?;
+        let response = self.send(&delivery, &url, &sealed).await;
+        let ended = started.max(now());
+        let paused_until = response.as_ref().ok().and_then(pause_asked_for).map(|pause| ended + pause);
+        let answer = response.map(|response| response.status());
+        if answer == Ok(StatusCode::GONE) {
+            self.switch_off_webhook(&delivery.webhook_id, &url).await?;
+        }
+        if let Some(until) = paused_until {
+            let pause =
+                "UPDATE webhooks SET paused_until = $2 WHERE id = $1 AND COALESCE(paused_until, 0) < $2";
+            self.0.database.execute(pause, cells![&delivery.webhook_id, until]).await?;
+        }
         let is_last = delivery.event == TEST_EVENT || answer == Ok(StatusCode::GONE);
         let pause =
             usize::try_from(delivery.attempts).ok().and_then(|made| PAUSES.get(made)).filter(|_| !is_last);
         (delivery.state, delivery.next_attempt_at) = match pause {
             _ if answer.as_ref().is_ok_and(StatusCode::is_success) => (DeliveryState::Delivered, None),
             Some(seconds) => {
-                (DeliveryState::Pending, Some(started.max(now()) + Duration::from_secs(*seconds)))
+                (DeliveryState::Pending, Some(ended + Duration::from_secs(*seconds)).max(paused_until))
             }
             None => (DeliveryState::Failed, None),
         };
         delivery.attempts += 1;
         delivery.outcome = Some(Name::from(match answer {
             Ok(status) if status.is_redirection() => format!("{status}; redirects are not followed"),
+            Ok(StatusCode::GONE) => format!("{}, so the webhook is switched off", StatusCode::GONE),
             Ok(status) => status.to_string(),
             Err(cause) => cause,
         }));
@@ -173,7 +195,7 @@ impl Service {
         Ok(delivery)
     }
 
-    async fn send(&self, delivery: &Delivery, url: &str, sealed: &str) -> Result<StatusCode, String> {
+    async fn send(&self, delivery: &Delivery, url: &str, sealed: &str) -> Result<Response, String> {
         let key = self
             .0
             .vault
@@ -194,8 +216,23 @@ impl Service {
             .header("webhook-timestamp", second)
             .header("webhook-signature", format!("v1,{}", STANDARD.encode(signature)))
             .body(delivery.body.clone());
-        request.send().await.map(|response| response.status()).map_err(outbound::cause)
+        request.send().await.map_err(outbound::cause)
     }
+}
+
+/// For how long a receiver wants no delivery at all. `Retry-After` is a number of seconds or a date.
+fn pause_asked_for(response: &Response) -> Option<Duration> {
+    if response.status().is_success() {
+        return None;
+    }
+    let header = response.headers().get(RETRY_AFTER).and_then(|value| value.to_str().ok()).map(str::trim);
+    let asked = header.and_then(|text| {
+        let until_date =
+            || DateTimeParser::new().parse_timestamp(text).ok().map(|at| Time::from(at).since(now()));
+        text.parse().map(Duration::from_secs).ok().or_else(until_date)
+    });
+    let is_overloaded = matches!(response.status().as_u16(), 429 | 502 | 504);
+    asked.or(is_overloaded.then_some(OVERLOAD_PAUSE)).map(|pause| pause.min(LONGEST_PAUSE))
 }
 
 fn read(row: &mut Cells) -> Result<Delivery> {

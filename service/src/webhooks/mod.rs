@@ -12,7 +12,7 @@ use policy::{Error, Name};
 use serde_json::json;
 
 use crate::audit::Event;
-use crate::store::{self, Cell, Cells, Conditions, cells};
+use crate::store::{self, Cell, Cells, Conditions, Connection, cells};
 use crate::write::Statement;
 use crate::{Caller, Result, Service, outbound, secret};
 
@@ -27,11 +27,7 @@ impl Service {
 
     pub async fn webhook(&self, caller: &Caller, id: &str) -> Result<Webhook> {
         self.admit(caller, &[IAM_ADMIN])?;
-        let wanted = Conditions::default().with("id = ?", [(&store::key("webhook", id)?).into()]);
-        let mut found = wanted
-            .page(&self.0.database.pool, WEBHOOKS, &Paging::first(1), read, |webhook| &webhook.id)
-            .await?;
-        Ok(found.items.pop().ok_or_else(|| Error::not_found("webhook", id))?)
+        find(&mut *self.0.database.pool.acquire().await?, store::key("webhook", id)?).await
     }
 
     /// The answer has the secret, if it was generated.
@@ -48,6 +44,7 @@ impl Service {
             secret: input.secret.is_none().then(new_secret).transpose()?,
         };
         let it = edited(blank, input)?;
+        self.prepare_key().await?;
         let sealed = self.sealed(&it, input)?;
         let insert = Statement::new(
             "INSERT INTO webhooks (id, name, url, events, enabled, created_at, secret) VALUES ($1, $2, $3, $4, $5, $6, $7)",
@@ -57,17 +54,56 @@ impl Service {
     }
 
     pub async fn update_webhook(&self, caller: &Caller, id: &str, input: &WebhookInput) -> Result<Webhook> {
-        let old = self.webhook(caller, id).await?;
-        let it = edited(old.clone(), input)?;
-        let sealed = self.sealed(&it, input)?;
-        let update = Statement::new(
-            "UPDATE webhooks SET name = $2, url = $3, events = $4, enabled = $5, secret = COALESCE($6, secret) WHERE id = $1",
-            cells![&it.id, &it.name, &it.url, Cell::json(&it.events), it.enabled, &sealed],
+        self.admit(caller, &[IAM_ADMIN])?;
+        if input.secret.is_some() {
+            self.prepare_key().await?;
+        }
+        let key = store::key("webhook", id)?;
+        let updating = self.write_with(
+            caller,
+            &[IAM_ADMIN],
+            |connection| Box::pin(find(connection, key)),
+            |work, old| {
+                let it = edited(old.clone(), input)?;
+                let sealed = self.sealed(&it, input)?;
+                work.extras.statements.push(Statement::new(
+        "UPDATE webhooks SET name = $2, url = $3, events = $4, enabled = $5, secret = COALESCE($6, secret), \
+         paused_until = NULL WHERE id = $1",
+        cells![&it.id, &it.name, &it.url, Cell::json(&it.events), it.enabled, &sealed],
+    ));
+                work.extras.events.push(event(
+                    if sealed.is_some() { "rekey" } else { "update" },
+                    Some(&old),
+                    Some(&it),
+                ));
+                Ok(it)
+            },
         );
-        let event = event(if sealed.is_some() { "rekey" } else { "update" }, Some(&old), Some(&it));
-        self.write_beside(caller, &[IAM_ADMIN], [update.or_fail(Error::not_found("webhook", id))], event)
-            .await
-            .map(|()| it)
+        Ok(updating.await?.data)
+    }
+
+    /// For a receiver that has answered 410 Gone. A webhook that has been given another address since stays on.
+    async fn switch_off_webhook(&self, id: &Name, url: &str) -> Result<()> {
+        let (job, id) = (Caller::job(), id.clone());
+        let switching = self.write_with(
+            &job,
+            &[],
+            |connection| Box::pin(find(connection, id)),
+            |work, old| {
+                if old.enabled && old.url == url {
+                    let update =
+                        Statement::new("UPDATE webhooks SET enabled = 0 WHERE id = $1", cells![&old.id]);
+                    work.extras.statements.push(update);
+                    work.extras.events.push(event(
+                        "update",
+                        Some(&old),
+                        Some(&Webhook { enabled: false, ..old.clone() }),
+                    ));
+                }
+                Ok(())
+            },
+        );
+        switching.await.map(drop)
     }
 
     /// The answer has the new secret. The old one signs nothing from then on.
@@ -94,6 +130,13 @@ impl Service {
         signing_key(secret)?;
         Ok(Some(self.0.vault.seal(secret, &webhook.id)?.into()))
     }
+}
+
+async fn find(connection: &mut Connection, id: Name) -> Result<Webhook> {
+    let select = format!("SELECT {} FROM {}", WEBHOOKS.1, WEBHOOKS.0);
+    let mut found =
+        Conditions::default().with("id = ?", cells![&id]).fetch(connection, (&select, ""), read).await?;
+    Ok(found.pop().ok_or_else(|| Error::not_found("webhook", &id))?)
 }
 
 fn edited(mut webhook: Webhook, input: &WebhookInput) -> policy::Result<Webhook> {

@@ -345,3 +345,43 @@ async fn usage_counts_across_workspaces_and_shows_only_within_reach() {
         );
     }
 }
+
+#[tokio::test]
+async fn a_wrong_settlement_is_corrected_by_someone_else_who_may_everywhere() {
+    let site = capped(json!({ "monthly_cost_limit_usd": 50 })).await;
+    let local = json!({ "username": "local", "roles": [{ "role": "admin", "workspace": "default" }] });
+    site.apply(json!({ "roles": [{ "slug": "finance", "permissions": ["budgets:write"] }], "users": [user("fay", "finance"), user("ada", "finance"), local] })).await;
+    let (service, system) = (&site.service, &site.system);
+    let reserving = async || reserve(service, system, json!({ "estimated_cost_usd": 1 })).await;
+    let (wrong, right) = (reserving().await.id, reserving().await.id);
+    let correction = input(json!({ "cost_usd": 0.25, "comment": "sent in the wrong unit" }));
+    let adjust = async |user: &str| code(service.adjust(&site.user(user).await, &wrong, &correction).await);
+    assert_eq!(adjust("fay").await, Some(Code::Conflict));
+    for (id, cost) in [(&wrong, 1_000_000), (&right, 2)] {
+        service.settle(system, id, &input(json!({ "cost_usd": cost }))).await.unwrap();
+    }
+    assert_eq!(reserving().await.status, Denied);
+    assert_eq!(
+        service.costliest_requests(system, &UsageFilter::default(), &Paging::first(1)).await.unwrap().items
+            [0]
+        .id,
+        wrong
+    );
+
+    assert_eq!(
+        [adjust("local").await, adjust("ada").await],
+        [Some(Code::MissingPermission), Some(Code::Ceiling)]
+    );
+    assert_eq!([adjust("fay").await, adjust("fay").await], [None, None]);
+    assert_eq!(service.budget(system, "ada").await.unwrap().spent_usd, dollars("2.25"));
+    let usage =
+        service.usage(system, &input(json!({ "by": "user" })), &Paging::all()).await.unwrap().items.remove(0);
+    assert_eq!((usage.spent_usd, usage.generations), (dollars("2.25"), 2));
+    assert_eq!(reserving().await.status, Allowed);
+    let entries = json!(site.audit(json!({ "action": "generation.adjust" })).await);
+    assert_eq!(entries.as_array().unwrap().len(), 1);
+    assert_eq!(
+        (&entries[0]["before"]["cost_usd"], &entries[0]["after"]["comment"]),
+        (&json!(1_000_000), &json!("sent in the wrong unit"))
+    );
+}

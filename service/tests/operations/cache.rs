@@ -138,3 +138,55 @@ async fn a_password_is_sent_and_a_wrong_one_leaves_the_cache_behind() {
         );
     }
 }
+
+#[tokio::test(flavor = "multi_thread")]
+async fn every_way_out_of_a_workspace_reaches_a_cache_that_has_lost_its_records() {
+    let cache = Valkey::new().unwrap();
+    let site = with_ada(&cache.url()).await;
+    let (service, system) = (&site.service, &site.system);
+    let without_cache = Service::open(&site.settings()).await.unwrap();
+    let in_acme = || field(&cache, "user:ada:workspace:acme:permissions", "skill");
+    for way in [
+        "leaving the team",
+        "deleting the team",
+        "revoking from the team",
+        "deleting the user while the marker is lost too",
+    ] {
+        let grant = json!([{ "resource_type": "skill", "resource_id": "pdf", "workspace": "acme" }]);
+        site.apply(json!({ "teams": [{ "slug": "lab", "members": ["ada"], "grants": grant }] })).await;
+        assert_eq!(in_acme(), json!(["pdf"]));
+        connect(&cache.url()).del::<_, ()>("portcullis:user:ada").unwrap();
+        match way {
+            "leaving the team" => drop(service.remove_from_team(system, "lab", &names("ada")).await.unwrap()),
+            "deleting the team" => drop(service.delete_team(system, "lab").await.unwrap()),
+            "revoking from the team" => drop(
+                service.revoke(system, &input(json!({ "teams": ["lab"], "grants": grant }))).await.unwrap(),
+            ),
+            _ => {
+                without_cache.delete_user(system, "ada").await.unwrap();
+                connect(&cache.url()).del::<_, ()>("portcullis:sync").unwrap();
+                service.create_user(system, &input(json!({ "username": "bo" }))).await.unwrap();
+            }
+        }
+        assert_eq!(in_acme(), json!([]), "{way}");
+    }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn those_who_lose_access_are_pushed_first() {
+    let cache = Valkey::new().unwrap();
+    let site = with_ada(&cache.url()).await;
+
+    site.apply(json!({ "users": [{ "id": "zoe", "username": "zoe", "grants": [{ "resource_type": "skill", "resource_id": "*" }] }] })).await;
+    let mut connection = connect(&cache.url());
+    redis::cmd("CONFIG").arg(&["SET", "notify-keyspace-events", "Eh"]).exec(&mut connection).unwrap();
+    let mut events = connection.as_pubsub();
+    events.subscribe("__keyevent@0__:hset").unwrap();
+    site.apply(
+        json!({ "resources": [{ "resource_type": "skill", "resource_id": "pdf", "enabled": false }] }),
+    )
+    .await;
+    let written = std::iter::repeat_with(|| events.get_message().unwrap().get_payload::<String>().unwrap());
+    let hashes = Vec::from_iter(written.filter(|key| key.starts_with("user:")).take(3));
+    assert_eq!(hashes, ["user:root:permissions", "user:zoe:permissions", ADA]);
+}

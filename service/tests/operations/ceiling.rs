@@ -58,12 +58,98 @@ async fn the_catalog_is_no_way_up() {
 }
 
 #[tokio::test]
-async fn a_teams_namespace_is_given_only_by_its_members() {
+async fn a_helpdesk_fills_a_team_whose_access_it_has_and_does_not_join_it() {
     let site = with_helpdesk(json!(["users:admin"])).await;
+    site.apply(json!({ "teams": [{ "slug": "editors", "roles": [{ "role": "editor" }] }] })).await;
     let hal = site.user("hal").await;
-    assert_eq!(code(site.service.add_to_team(&hal, "lab", &names("ada")).await), Some(Code::Ceiling));
-    site.service.add_to_team(&site.system, "lab", &names("hal")).await.unwrap();
-    site.service.add_to_team(&hal, "lab", &names("ada")).await.unwrap();
+    let add = async |team: &str, user: &str| code(site.service.add_to_team(&hal, team, &names(user)).await);
+    assert_eq!(
+        [add("lab", "ada").await, add("lab", "hal").await, add("editors", "ada").await],
+        [None, Some(Code::Ceiling), Some(Code::Ceiling)]
+    );
+}
+
+#[tokio::test]
+async fn a_route_rule_requires_everything_and_a_switch_the_permission() {
+    let site = with_helpdesk(json!(["iam:admin", "content.*"])).await;
+    let switched_off =
+        ["llm", "content.drafts", "reports.read"].map(|name| json!({ "name": name, "enabled": false }));
+    site.apply(
+        json!({ "permissions": switched_off, "route_rules": [{ "path": "/chat", "permission": "llm" }] }),
+    )
+    .await;
+    let (service, hal) = (&site.service, site.user("hal").await);
+    let stored = service.route_rules(&hal, &Search::default(), &Paging::all()).unwrap().items.remove(0).id;
+    let open = input(json!({ "path": "/chat", "permission": "spaces.switch" }));
+    assert_eq!(
+        code(service.save_route_rule(&hal, Some(&stored), &open).await),
+        Some(Code::MissingPermission)
+    );
+    let deleted = service.delete_route_rule(&hal, &stored).await.unwrap().change_id.unwrap();
+    assert_eq!(code(service.undo(&hal, &deleted).await), Some(Code::MissingPermission));
+
+    let switch_on = async |name: &str| {
+        code(service.update_permission(&hal, name, &input(json!({ "enabled": true }))).await)
+    };
+    assert_eq!([switch_on("llm").await, switch_on("content.drafts").await], [Some(Code::Ceiling), None]);
+    assert_eq!(code(service.delete_permission(&hal, "reports.read").await), Some(Code::Ceiling));
+    let borrowing = input(json!({ "name": "content.mine", "aliases": ["payroll.read"] }));
+    assert_eq!(code(service.create_permission(&hal, &borrowing).await), Some(Code::Ceiling));
+}
+
+#[tokio::test]
+async fn a_temporary_administrator_changes_nothing_that_a_lasting_one_signs_in_by_and_revives_none() {
+    let admin = json!([{ "role": "admin" }]);
+    let site = Site::with(json!({
+        "workspaces": [{ "slug": "closed", "enabled": false }],
+        "users": [
+            { "username": "temp", "roles": [{ "role": "admin", "expires_at": LATER }] }, { "id": "ada", "username": "ada" },
+            { "username": "bot", "kind": "service", "roles": admin }, { "username": "gone", "active": false, "roles": admin },
+            { "username": "boss", "roles": [{ "role": "admin", "workspace": "closed" }] },
+        ],
+    }))
+    .await;
+    let (service, temp) = (&site.service, site.user("temp").await);
+    for (user, edit) in [
+        ("root", json!({ "external_id": "mine" })),
+        ("bot", json!({ "kind": "person" })),
+        ("gone", json!({ "active": true })),
+    ] {
+        assert_eq!(code(service.update_user(&temp, user, &input(edit)).await), Some(Code::Ceiling), "{user}");
+    }
+    assert_eq!(
+        code(service.update_workspace(&temp, "closed", &input(json!({ "enabled": true }))).await),
+        Some(Code::Ceiling)
+    );
+    let rename = async |id: &str| {
+        let sent = json!({ "userName": format!("{id}@elsewhere.example") });
+        code(
+            service
+                .scim_edit(
+                    &temp,
+                    service::scim::Kind::User,
+                    id,
+                    service::scim::Edit::Replace(&sent),
+                    &Default::default(),
+                )
+                .await,
+        )
+    };
+    assert_eq!([rename("root").await, rename("ada").await], [Some(Code::Ceiling), None]);
+    service.update_user(&temp, "root", &input(json!({ "name": "Root" }))).await.unwrap();
+}
+
+#[tokio::test]
+async fn a_password_link_lapses_when_its_users_role_is_extended() {
+    let site = Site::with(
+        json!({ "users": [{ "username": "temp", "roles": [{ "role": "admin", "expires_at": LATER }] }] }),
+    )
+    .await;
+    let key =
+        site.service.password_link(&site.system, "temp", "").await.unwrap().url.replace("/welcome?key=", "");
+    site.service.read_link(&key).await.unwrap();
+    site.apply(json!({ "users": [{ "username": "temp", "roles": [{ "role": "admin" }] }] })).await;
+    assert_eq!(site.service.read_link(&key).await, Err(service::Error::DeadLink));
 }
 
 #[tokio::test]

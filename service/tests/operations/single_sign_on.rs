@@ -1,3 +1,4 @@
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 
 use base64::Engine;
@@ -18,16 +19,32 @@ struct Company {
     server: Receiver,
     /// The next ID token, and the number of the key that is published.
     state: Arc<Mutex<(String, u8)>>,
+    user_info_is_down: Arc<AtomicBool>,
 }
 
 fn key(number: u8) -> Ed25519KeyPair {
     Ed25519KeyPair::from_seed_unchecked(&[number; 32]).unwrap()
 }
 
+fn subject_of(token: &str) -> Value {
+    let payload = URL_SAFE_NO_PAD.decode(token.split('.').nth(1).unwrap()).unwrap();
+    serde_json::from_slice::<Value>(&payload).unwrap()["sub"].take()
+}
+
+/// Below its root, the provider answers as authentik and as Entra ID's endpoint for all organisations do.
+fn stated_path(asked: &str) -> &'static str {
+    match asked.split('/').nth(1) {
+        Some("application") => "/application/o/portcullis/",
+        Some("common") => "/{tenantid}/v2.0",
+        _ => "",
+    }
+}
+
 impl Company {
     async fn with(policy: Value, mut settings: Value) -> Self {
         let state = Arc::new(Mutex::new((String::new(), 1)));
-        let shared = state.clone();
+        let (shared, user_info_is_down) = (state.clone(), Arc::new(AtomicBool::new(false)));
+        let is_down = user_info_is_down.clone();
         let server = Receiver::answering(move |request| {
             let (origin, (token, number)) =
                 (format!("http://{}", request.headers["host"]), shared.lock().unwrap().clone());
@@ -35,11 +52,14 @@ impl Company {
                 "/keys" => {
                     json!({ "keys": [{ "kty": "OKP", "crv": "Ed25519", "x": URL_SAFE_NO_PAD.encode(key(number).public_key()) }] })
                 }
-                "/me" => json!({ "sub": "s-1", "email": "thin@example.com", "email_verified": true }),
+                "/me" if is_down.load(Ordering::SeqCst) => return (500, String::new()),
+                "/me" => {
+                    json!({ "sub": subject_of(&token), "email": "thin@example.com", "email_verified": true })
+                }
                 "/token" if request.body.contains("only-a-test") => return (400, token),
                 "/token" => json!({ "access_token": "a", "token_type": "Bearer", "id_token": token }),
                 _ => json!({
-                    "issuer": origin, "authorization_endpoint": format!("{origin}/auth"), "token_endpoint": format!("{origin}/token"),
+                    "issuer": origin.clone() + stated_path(&request.path), "authorization_endpoint": format!("{origin}/auth"), "token_endpoint": format!("{origin}/token"),
                     "jwks_uri": format!("{origin}/keys"), "userinfo_endpoint": format!("{origin}/me"), "response_types_supported": ["code"], "subject_types_supported": ["public"],
                     "id_token_signing_alg_values_supported": ["EdDSA"],
                 }),
@@ -56,7 +76,7 @@ impl Company {
             settings[key] = value.into();
         }
         site.service.create_provider(&site.system, &input(settings)).await.unwrap();
-        Self { site, server, state }
+        Self { site, server, state, user_info_is_down }
     }
 
     /// Beside the claims, `changes` may have the `state` to come back with and the `key` to sign with.
@@ -196,7 +216,10 @@ async fn a_mapping_takes_away_what_it_gave_and_nothing_else() {
     site.apply(json!({ "users": [{ "username": "ada", "roles": [{ "role": "viewer" }] }] })).await;
     for (claims, held, is_warned) in [
         (json!({ "groups": ["ml", "all"] }), "lab reader viewer", false),
-        (json!({}), "lab reader viewer", true),
+        (json!({}), "viewer", false),
+        (json!({ "groups": ["ml", 7] }), "lab reader viewer", false),
+        (json!({ "groups": { "ml": true } }), "viewer", false),
+        (json!({ "groups": ["ml"] }), "lab reader viewer", false),
         (json!({ "groups": [], "_claim_names": { "groups": "src1" } }), "lab reader viewer", true),
         (json!({ "groups": [] }), "viewer", false),
         (json!({ "groups": "ml" }), "lab reader viewer", false),
@@ -378,4 +401,131 @@ async fn a_membership_that_came_with_a_mapped_role_goes_with_it() {
     )
     .await;
     assert!(is_member_after(json!([])).await);
+}
+
+#[tokio::test]
+async fn a_failed_user_info_call_makes_no_account_and_takes_no_group() {
+    let company = Company::with(
+        json!({}),
+        json!({ "creates_users": true, "mappings": [{ "group": "ml", "role": "reader" }] }),
+    )
+    .await;
+    company.user_info_is_down.store(true, Ordering::SeqCst);
+    let bare = json!({ "preferred_username": null, "email": null });
+    assert!(
+        matches!(company.sign_in(bare).await, Err(Setback::Unreachable(cause)) if cause.contains("user-info"))
+    );
+    assert_eq!(
+        company
+            .site
+            .service
+            .users(&company.site.system, &UserFilter::default(), &Paging::all())
+            .unwrap()
+            .total,
+        1
+    );
+
+    company.held_after(json!({ "groups": ["ml"], "email_verified": true })).await;
+    assert_eq!(company.held_after(json!({})).await, ("reader".to_owned(), true));
+    assert_eq!(company.held_after(json!({ "groups": [] })).await, (String::new(), false));
+}
+
+#[tokio::test]
+async fn a_mapping_ends_with_its_target_and_is_not_its_namesakes() {
+    let policy = || json!({ "teams": [{ "slug": "lab" }], "workspaces": [{ "slug": "acme" }] });
+    let mappings = json!([{ "group": "ml", "team": "lab" }, { "group": "ml", "role": "reader", "workspace": "acme" }, { "group": "ml", "role": "viewer" }]);
+    let company = Company::with(policy(), json!({ "creates_users": true, "mappings": mappings })).await;
+    let (service, system) = (&company.site.service, &company.site.system);
+    service.delete_team(system, "lab").await.unwrap();
+    service.delete_workspace(system, "acme").await.unwrap();
+    company.site.apply(policy()).await;
+    assert_eq!(company.held_after(json!({ "groups": ["ml"] })).await.0, "viewer");
+
+    let warning = service.site_warnings(system).await.unwrap().remove(0);
+    assert!(warning.text.contains("“ml” to the role reader in acme"), "{}", warning.text);
+    for ended in service.provider(system, "corp").await.unwrap().ended_mappings {
+        service.remove_mapping(system, "corp", &ended).await.unwrap();
+    }
+    assert_eq!(service.site_warnings(system).await.unwrap(), []);
+}
+
+#[tokio::test]
+async fn a_claim_that_the_provider_names_signs_in_by_the_external_id_alone() {
+    let users = json!([{ "id": "bo", "username": "bo", "external_id": "f6cc" }, { "id": "cy", "username": "cy", "external_id": "42" }]);
+    let company = Company::with(json!({ "users": users }), json!({})).await;
+    let user = async |subject: &str, oid: Value| {
+        company.sign_in(json!({ "sub": subject, "oid": oid })).await.ok().map(|it| it.login.user)
+    };
+    assert_eq!(user("s-1", json!("f6cc")).await, None);
+    company
+        .site
+        .service
+        .update_provider(&company.site.system, "corp", &input(json!({ "external_id_claim": "oid" })))
+        .await
+        .unwrap();
+    assert_eq!([user("s-1", json!("root")).await, user("s-1", json!("F6CC")).await], [None, None]);
+    assert_eq!(
+        [user("s-1", json!("f6cc")).await, user("s-2", json!(42)).await],
+        [Some("bo".into()), Some("cy".into())]
+    );
+    assert_eq!(user("s-3", json!("f6cc")).await, None);
+}
+
+#[tokio::test]
+async fn an_administrator_approves_the_link_of_an_unverified_email() {
+    let users = json!([{ "id": "ada", "username": "ada", "email": "ada@example.com" }]);
+    let company = Company::with(json!({ "users": users }), json!({ "links_by_email": true })).await;
+    let (service, system) = (&company.site.service, &company.site.system);
+    let requests = async || service.sign_in_standing(system, "ada").await.unwrap().link_requests;
+    assert!(matches!(company.sign_in(json!({})).await, Err(Setback::NoAccount(_))));
+    service.decline_link(system, "ada", "corp").await.unwrap();
+    assert_eq!(requests().await, []);
+
+    assert!(company.sign_in(json!({})).await.is_err());
+    let request = requests().await.remove(0);
+    assert_eq!((request.subject.as_str(), request.claimed_name.as_str()), ("s-1", "ada@example.com"));
+    service.link_identity(system, "ada", "corp", &request.subject).await.unwrap();
+    assert_eq!(company.sign_in(json!({})).await.unwrap().login.user, "ada");
+    assert!(company.sign_in(json!({ "sub": "s-2" })).await.is_err());
+    assert_eq!(requests().await, []);
+    assert_eq!(code(service.link_identity(system, "root", "corp", "s-1").await), Some(Code::Conflict));
+}
+
+#[tokio::test]
+async fn only_a_verified_email_at_an_allowed_domain_gets_an_account() {
+    let company =
+        Company::with(json!({}), json!({ "creates_users": true, "allowed_domains": ["@Example.com"] })).await;
+    for (email, is_verified, is_admitted) in [
+        ("a@gmail.com", true, false),
+        ("b@example.com", false, false),
+        ("c@notexample.com", true, false),
+        ("d@EXAMPLE.com", true, true),
+    ] {
+        let arrival =
+            company.sign_in(json!({ "sub": email, "email": email, "email_verified": is_verified })).await;
+        assert_eq!(arrival.is_ok(), is_admitted, "{email}");
+    }
+}
+
+#[tokio::test]
+async fn the_issuer_is_the_one_that_the_metadata_states() {
+    let company = Company::with(json!({}), json!({ "creates_users": true })).await;
+    let (service, system, origin) = (&company.site.service, &company.site.system, &company.server.origin);
+    let stated = format!("{origin}/application/o/portcullis/");
+    let set = async |issuer: &str| {
+        service
+            .update_provider(system, "corp", &input(json!({ "issuer": issuer, "client_secret": "s" })))
+            .await
+    };
+    assert_eq!(set(&format!("{stated}.well-known/openid-configuration")).await.unwrap().issuer, *stated);
+    let user = company.sign_in(json!({ "iss": stated })).await.unwrap().login.user;
+    set(stated.trim_end_matches('/')).await.unwrap();
+    assert_eq!(company.sign_in(json!({ "iss": stated })).await.unwrap().login.user, user);
+
+    let refusal = set("https://login.microsoftonline.com/common/v2.0").await.unwrap_err();
+    assert!(refusal.to_string().contains("your own tenant"), "{refusal}");
+    set(&format!("{origin}/common/v2.0")).await.unwrap();
+    assert!(
+        matches!(company.sign_in(json!({})).await, Err(Setback::Unreachable(cause)) if cause.contains("your own tenant"))
+    );
 }

@@ -187,6 +187,8 @@ async fn a_folder_gives_skills() {
         ("office/sheets", "---\nname: xlsx\ndescription: Use when: tables\n---\n"),
         ("bare", "# No front matter"),
         (".git/old", "---\nname: hidden\n---\n"),
+        ("node_modules/package", "---\nname: installed\n---\n"),
+        (".agents/skills/review", "# For agents"),
     ] {
         std::fs::create_dir_all(folder.join(place)).unwrap();
         std::fs::write(folder.join(place).join("SKILL.md"), text).unwrap();
@@ -194,7 +196,7 @@ async fn a_folder_gives_skills() {
     let server = Service::open(&Settings { skills_folder: Some(folder), ..site.settings() }).await.unwrap();
     server.sync_due_sources(&site.system).await.unwrap();
     site.service.ready().await.unwrap();
-    assert_eq!(catalog(&site), ["bare", "pdf Reads PDFs", "xlsx Use when: tables"]);
+    assert_eq!(catalog(&site), ["bare", "pdf Reads PDFs", "review", "xlsx Use when: tables"]);
 }
 
 #[tokio::test]
@@ -228,4 +230,39 @@ async fn the_models_of_litellm_are_found() {
     let _server = listening(port, litellm.arg(config));
     assert_eq!(add(&site, "openai", "proxy", &format!("http://127.0.0.1:{port}/v1")).await.1.failure, None);
     assert_eq!(catalog(&site), ["claude-haiku@proxy", "meta/llama@proxy"]);
+}
+
+#[tokio::test]
+async fn a_tool_needs_no_schema_and_may_have_its_title_among_its_annotations() {
+    let site = Site::with(json!({})).await;
+    let tools = json!([{ "name": "bare" }, { "name": "sum", "inputSchema": { "type": "object" }, "annotations": { "title": "Add up" } }]);
+    let server = old_mcp_server(move |_| json!({ "tools": tools, "_meta": {} }));
+    assert_eq!(add(&site, "mcp", "old", &server.origin).await.1.failure, None);
+    let entries =
+        site.service.catalog(&site.system, &CatalogFilter::default(), &Paging::all()).unwrap().items;
+    assert_eq!(Vec::from_iter(entries.iter().map(|entry| entry.name.as_str())), ["Add up", "bare"]);
+}
+
+#[tokio::test]
+async fn the_outbound_proxy_carries_all_but_its_exceptions() {
+    let site = Site::with(json!({})).await;
+    let [proxy, local] =
+        ["through-the-proxy", "direct"].map(|id| Receiver::answering(move |_| models(&[id])).unwrap());
+    let settings = Settings {
+        outbound_proxy: Some(proxy.origin.clone()),
+        outbound_no_proxy: vec!["inside.invalid".to_owned()],
+        ..site.settings()
+    };
+    let service = Service::open(&settings).await.unwrap();
+    let found = async |url: &str| {
+        let source = input(json!({ "kind": "openai", "name": "s", "url": url }));
+        service.test_source(&site.system, None, &source).await.unwrap().new_ids
+    };
+    assert_eq!(found("http://models.outside.invalid").await, ["through-the-proxy@s"]);
+    assert_eq!(found(&local.origin).await, ["direct@s"]);
+    assert_eq!(found("http://models.inside.invalid").await, [""; 0]);
+    assert_eq!(
+        Vec::from_iter(proxy.take().into_iter().map(|request| request.path)),
+        ["http://models.outside.invalid/v1/models"]
+    );
 }

@@ -125,3 +125,33 @@ async fn the_secret_is_write_only_and_needs_the_key_file() {
         );
     }
 }
+
+#[tokio::test]
+async fn a_receiver_that_is_gone_is_switched_off() {
+    let receiver = Receiver::answering(|_| (410, String::new())).unwrap();
+    let (site, webhook) = site_with(&receiver, Value::Null).await;
+    for _ in 0..2 {
+        reserve(&site.service, &site.system, json!({ "estimated_cost_usd": 0.6 })).await;
+        deliver(&site.service, 0).await;
+    }
+    assert_eq!(receiver.take().len(), 1);
+    assert!(!site.service.webhook(&site.system, &webhook.id).await.unwrap().enabled);
+    assert_eq!(site.audit(json!({ "action": "webhook.update" })).await.len(), 1);
+}
+
+#[tokio::test]
+async fn a_receiver_gets_nothing_for_as_long_as_it_asks_and_at_most_a_day() {
+    for (header, seconds) in
+        [("Retry-After: 3600", 3600), ("Retry-After: Fri, 01 Jan 2100 00:00:00 GMT", 24 * 3600)]
+    {
+        let receiver = Receiver::with_header(header, |_| (503, String::new())).unwrap();
+        let (site, _) = site_with(&receiver, Value::Null).await;
+        let mut received = Vec::new();
+        for seconds_from_now in [0, seconds - 100, seconds + 100] {
+            reserve(&site.service, &site.system, json!({ "estimated_cost_usd": 0.6 })).await;
+            deliver(&site.service, seconds_from_now).await;
+            received.push(receiver.take().len());
+        }
+        assert_eq!(received, [1, 0, 3], "{header}");
+    }
+}

@@ -18,7 +18,7 @@ pub fn measure(site: &Site, data: &Data) -> Result<Column> {
 }
 
 fn pages(site: &Site, data: &Data) -> Result<Vec<(String, Duration)>> {
-    let cookie = site.sign_in()?;
+    let cookie = site.sign_in("root")?;
     let role = &data.roles.iter().max_by_key(|role| role.skills.len()).context("there is no role")?.slug;
     let size = |slugs: &Vec<String>| {
         data.roles

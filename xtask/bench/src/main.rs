@@ -1,6 +1,7 @@
 //! Measures Portcullis beside its peers, on one policy and one set of questions, and prints the tables of
 //! docs/performance.md. Every answer that is timed is first checked against the data.
 
+mod abuse;
 mod administration;
 mod budgets;
 mod cerbos;
@@ -71,6 +72,9 @@ fn main() -> Result<()> {
     tables.iter().for_each(|(table, _)| println!("{table}"));
     if is_wanted("scale") {
         println!("{}", scale::measure(Path::new(portcullis), &postgres)?);
+    }
+    if is_wanted("abuse") {
+        abuse::report(Path::new(portcullis), &postgres)?;
     }
     Ok(())
 }

@@ -17,6 +17,7 @@ const USERS: usize = 100_000;
 const GRANTS_EACH: usize = 10;
 const SKILLS: usize = 1000;
 const QUESTIONS: usize = 20_000;
+const MADE_AT: &str = "1700000000000 + n";
 
 #[rustfmt::skip]
 const PAGES: [&str; 37] = [
@@ -75,7 +76,7 @@ fn figures(mut sites: [Site; 2], small: &Site) -> Result<Figures> {
     figures
         .time("1,000 users × 10 grants, with the push", 3, |side, run| give(&sites[side], 1000, 10, run))?;
 
-    let (agent, cookies) = (agent(), [sites[0].sign_in()?, sites[1].sign_in()?]);
+    let (agent, cookies) = (agent(), [sites[0].sign_in("root")?, sites[1].sign_in("root")?]);
     for path in PAGES {
         figures.time(&format!("`{path}`"), 21, |side, _| sites[side].page(&agent, &cookies[side], path))?;
     }
@@ -126,13 +127,7 @@ impl Figures {
 /// Every other user's role, and each user's last grant, are for that workspace.
 /// Each grant is made at another moment, so that only their terms are shared in memory.
 fn rows(users: usize) -> String {
-    let count = |limit: usize, insert: &str| {
-        format!(
-            "WITH RECURSIVE numbers (n) AS (SELECT CAST(0 AS BIGINT) UNION ALL SELECT n + 1 FROM numbers WHERE n + 1 < {limit}) INSERT INTO {insert} FROM numbers;"
-        )
-    };
-    let id = |number: &str| format!("'0190a000-0000-7000-8000-' || (100000000000 + {number})");
-    let (user, holder, at) = (id("n"), id(&format!("n / {GRANTS_EACH}")), "1700000000000 + n");
+    let (user, holder, at) = (id("n"), id(&format!("n / {GRANTS_EACH}")), MADE_AT);
     let scope = format!(
         "CASE WHEN (n + 1) % {GRANTS_EACH} = 0 THEN 'space' || (n / {GRANTS_EACH} / 100 % 10) ELSE '' END"
     );
@@ -140,7 +135,7 @@ fn rows(users: usize) -> String {
         count(10, "workspaces SELECT 'space' || n, 'space-id' || n, 'Space ' || n, 1"),
         count(SKILLS, "resources SELECT 'skill', 'skill' || n, 'Skill ' || n, '', 1, NULL, NULL, '{}', 'null'"),
         count(users.div_ceil(100), "teams SELECT 'team' || n, 'team-id' || n, 'Team ' || n, '', 'space' || (n % 10), NULL"),
-        count(users, &format!("users SELECT {user}, 'user' || n, 'user' || n || '@example.com', 'Person ' || n, NULL, 'person', 1, '{{}}', {at}, NULL")),
+        self::users(users),
         count(users, &format!("workspace_members SELECT 'space' || (n / 100 % 10), {user}, NULL")),
         count(users, &format!("team_members SELECT 'team' || (n / 100), {user}, NULL")),
         count(users, &format!("assignments SELECT 'user', {user}, 'viewer', CASE WHEN n % 2 = 0 THEN '' ELSE 'space' || (n / 100 % 10) END, NULL, 'root', {at}, NULL, NULL")),
@@ -148,6 +143,23 @@ fn rows(users: usize) -> String {
         count(users * GRANTS_EACH, &format!("grants SELECT 'user', {holder}, 'skill', 'skill' || (n % {SKILLS}), 'use', {scope}, 0, NULL, NULL, 'root', {at}, NULL")),
     ]
     .concat()
+}
+
+/// Only the accounts.
+pub fn users(users: usize) -> String {
+    let row = "'user' || n, 'user' || n || '@example.com', 'Person ' || n, NULL, 'person', 1, '{}'";
+    count(users, &format!("users SELECT {}, {row}, {MADE_AT}, NULL", id("n")))
+}
+
+/// Inserts a row for each `n` below the limit.
+fn count(limit: usize, insert: &str) -> String {
+    format!(
+        "WITH RECURSIVE numbers (n) AS (SELECT CAST(0 AS BIGINT) UNION ALL SELECT n + 1 FROM numbers WHERE n + 1 < {limit}) INSERT INTO {insert} FROM numbers;"
+    )
+}
+
+fn id(number: &str) -> String {
+    format!("'0190a000-0000-7000-8000-' || (100000000000 + {number})")
 }
 
 /// The two sites take turns.

@@ -1,7 +1,7 @@
 //! A release server with the data applied, and a cache beside it.
 
 use std::fs::{self, File};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
@@ -14,7 +14,7 @@ use testbed::{Postgres, Running, Valkey, free_port, wait_until};
 use crate::data::Data;
 use crate::timed;
 
-const PASSWORD: &str = "only for this benchmark";
+pub const PASSWORD: &str = "only for this benchmark";
 
 pub struct Site {
     pub origin: String,
@@ -24,10 +24,39 @@ pub struct Site {
     pub applying: Duration,
     pub server: Running,
     serve: Command,
-    database: String,
     is_filled: AtomicBool,
+    pub commands: Commands,
+}
+
+/// Runs the program on one database and its cache.
+pub struct Commands {
+    program: PathBuf,
+    database: String,
     folder: TempDir,
-    _cache: Valkey,
+    cache: Valkey,
+}
+
+impl Commands {
+    fn command(&self, arguments: &str) -> Command {
+        let mut command = Command::new(&self.program);
+        command
+            .args(arguments.split(' '))
+            .args(["--database-url", &self.database, "--cache-url", &self.cache.url()])
+            .current_dir(self.folder.path());
+        command
+    }
+
+    pub fn run(&self, arguments: &str, input: &str) -> Result<String> {
+        let file = self.folder.path().join("input");
+        fs::write(&file, input)?;
+        let done = self.command(arguments).stdin(File::open(file)?).output()?;
+        ensure!(
+            done.status.success() && done.stderr.is_empty(),
+            "{arguments}: {}",
+            String::from_utf8_lossy(&done.stderr)
+        );
+        Ok(String::from_utf8(done.stdout)?.trim().to_owned())
+    }
 }
 
 impl Site {
@@ -35,24 +64,8 @@ impl Site {
     pub fn start(program: &Path, postgres: Option<&Postgres>, data: &Data) -> Result<Self> {
         let (folder, cache) = (tempfile::tempdir()?, Valkey::new()?);
         let database = postgres.map_or(Ok("sqlite://site.db".to_owned()), Postgres::create_database)?;
-        let command = |arguments: &str| {
-            let mut command = Command::new(program);
-            command
-                .args(arguments.split(' '))
-                .args(["--database-url", &database, "--cache-url", &cache.url()])
-                .current_dir(folder.path());
-            command
-        };
-        let run = |arguments: &str, input: &str| -> Result<String> {
-            fs::write(folder.path().join("input"), input)?;
-            let done = command(arguments).stdin(File::open(folder.path().join("input"))?).output()?;
-            ensure!(
-                done.status.success() && done.stderr.is_empty(),
-                "{arguments}: {}",
-                String::from_utf8_lossy(&done.stderr)
-            );
-            Ok(String::from_utf8(done.stdout)?.trim().to_owned())
-        };
+        let commands = Commands { program: program.to_owned(), database, folder, cache };
+        let run = |arguments: &str, input: &str| commands.run(arguments, input);
         run("admin create root", PASSWORD)?;
         run(
             "apply -",
@@ -66,7 +79,7 @@ impl Site {
 
         let address = format!("127.0.0.1:{}", free_port()?);
         let (mut serve, origin) =
-            (command(&format!("serve --listen {address}")), format!("http://{address}"));
+            (commands.command(&format!("serve --listen {address}")), format!("http://{address}"));
         let server = start_server(serve.stderr(Stdio::null()), &origin)?;
         Ok(Self {
             origin,
@@ -75,10 +88,8 @@ impl Site {
             applying,
             server,
             serve,
-            database,
             is_filled: AtomicBool::new(false),
-            folder,
-            _cache: cache,
+            commands,
         })
     }
 
@@ -98,8 +109,8 @@ impl Site {
     }
 
     /// Returns the cookie.
-    pub fn sign_in(&self) -> Result<String> {
-        let form = [("username", "root"), ("password", PASSWORD), ("next", "")];
+    pub fn sign_in(&self, user: &str) -> Result<String> {
+        let form = [("username", user), ("password", PASSWORD), ("next", "")];
         let answer = agent().post(format!("{}/console/open/sign-in", self.origin)).send_form(form)?;
         let cookie =
             answer.headers().get("set-cookie").and_then(|value| value.to_str().ok()?.split(';').next());
@@ -137,15 +148,16 @@ impl Site {
 
     /// Writes behind the server's back, and leaves the database as its own upkeep would in time.
     pub fn sql(&self, statements: &str) -> Result<()> {
-        let mut shell = Command::new(if self.database.starts_with("sqlite") { "sqlite3" } else { "psql" });
-        match self.database.strip_prefix("sqlite://") {
+        let Commands { database, folder, .. } = &self.commands;
+        let mut shell = Command::new(if database.starts_with("sqlite") { "sqlite3" } else { "psql" });
+        match database.strip_prefix("sqlite://") {
             Some(file) => {
                 shell.args(["-bail", file, ".timeout 60000", statements, "PRAGMA wal_checkpoint(TRUNCATE)"])
             }
             None => shell.args([
                 "-v",
                 "ON_ERROR_STOP=1",
-                &self.database,
+                database,
                 "-c",
                 statements,
                 "-c",
@@ -154,7 +166,7 @@ impl Site {
                 "CHECKPOINT",
             ]),
         };
-        let done = shell.current_dir(self.folder.path()).output()?;
+        let done = shell.current_dir(folder.path()).output()?;
         ensure!(done.status.success(), "{}", String::from_utf8_lossy(&done.stderr));
         Ok(())
     }

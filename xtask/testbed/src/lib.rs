@@ -1,7 +1,9 @@
 //! Throwaway databases and caches on loopback, for tests and benchmarks.
 
+mod pgbouncer;
 mod postgres;
 mod receiver;
+mod relay;
 mod valkey;
 
 use std::net::TcpListener;
@@ -10,9 +12,11 @@ use std::process::{Child, Command};
 use std::time::{Duration, Instant};
 use std::{env, thread};
 
-use anyhow::{Result, bail};
-pub use postgres::Postgres;
+use anyhow::{Result, bail, ensure};
+pub use pgbouncer::PgBouncer;
+pub use postgres::{Postgres, psql, query};
 pub use receiver::{Received, Receiver};
+pub use relay::Relay;
 use tempfile::TempDir;
 pub use valkey::Valkey;
 
@@ -49,6 +53,13 @@ impl Running {
             Ok(child) => Ok(Self(child)),
             Err(error) => bail!("cannot start {}: {error}", command.get_program().display()),
         }
+    }
+
+    /// `name` is such as `TERM` or `STOP`.
+    pub fn signal(&self, name: &str) -> Result<()> {
+        let script = format!("kill -{name} {}", self.0.id());
+        ensure!(Command::new("sh").args(["-c", &script]).status()?.success(), "{script} failed");
+        Ok(())
     }
 
     pub fn end(&mut self) {

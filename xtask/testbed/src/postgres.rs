@@ -44,11 +44,26 @@ impl Postgres {
         create_database(self.port)
     }
 
+    /// A copy of this server that follows it, and takes no writes.
+    pub fn start_standby(&self) -> Result<Self> {
+        let standby = Self { port: free_port()?, folder: own_folder()?, settings: self.settings };
+        let primary = format!("--dbname=postgres://postgres@127.0.0.1:{}", self.port);
+        standby
+            .run("pg_basebackup", &[&primary, "--write-recovery-conf", "--checkpoint=fast", "--no-sync"])?;
+        standby.start()?;
+        Ok(standby)
+    }
+
+    /// Stops this primary, promotes its standby, and starts this one again as a standby that replays nothing.
+    pub fn fail_over_to(&self, standby: &Self) -> Result<()> {
+        self.stop()?;
+        standby.run("pg_ctl", &["--wait", "promote"])?;
+        std::fs::write(self.folder.path().join("data/standby.signal"), "")?;
+        self.start()
+    }
+
     fn with(settings: &'static str) -> Result<Self> {
-        let server = Self { port: free_port()?, folder: tempfile::tempdir_in("/tmp")?, settings };
-        if is_root() {
-            succeed(Command::new("chown").arg("postgres").arg(server.folder.path()))?;
-        }
+        let server = Self { port: free_port()?, folder: own_folder()?, settings };
         server.run(
             "initdb",
             &["--username", "postgres", "--auth", "trust", "--encoding", "UTF8", "--no-sync"],
@@ -74,6 +89,7 @@ impl Postgres {
                 .args(arguments)
                 .current_dir(self.folder.path()),
         )
+        .map(drop)
     }
 }
 
@@ -101,6 +117,27 @@ pub fn create_database(port: u16) -> Result<String> {
     Ok(format!("postgres://postgres@127.0.0.1:{port}/{name}"))
 }
 
+/// It prints bare rows, and stops at the first error.
+pub fn psql(url: &str) -> Result<Command> {
+    let mut command = Command::new(tools()?.join("psql"));
+    command.args(["--no-psqlrc", "--quiet", "--tuples-only", "--no-align", "--set=ON_ERROR_STOP=1", url]);
+    Ok(command)
+}
+
+/// Answers the rows as text.
+pub fn query(url: &str, statement: &str) -> Result<String> {
+    succeed(psql(url)?.args(["--command", statement]))
+}
+
+/// A temporary folder that PostgreSQL's own user can use.
+pub fn own_folder() -> Result<TempDir> {
+    let folder = tempfile::tempdir_in("/tmp")?;
+    if is_root() {
+        succeed(Command::new("chown").arg("postgres").arg(folder.path()))?;
+    }
+    Ok(folder)
+}
+
 /// Debian keeps the server's tools off the path, in a folder for each version.
 fn tools() -> Result<PathBuf> {
     let on_path =
@@ -115,8 +152,9 @@ fn tools() -> Result<PathBuf> {
     on_path.or_else(debians).context("PostgreSQL is not installed")
 }
 
-fn succeed(command: &mut Command) -> Result<()> {
+/// Answers what it printed.
+fn succeed(command: &mut Command) -> Result<String> {
     let done = command.stdin(Stdio::null()).output()?;
     ensure!(done.status.success(), "{command:?} failed: {}", String::from_utf8_lossy(&done.stderr));
-    Ok(())
+    Ok(String::from_utf8(done.stdout)?.trim().to_owned())
 }

@@ -23,6 +23,14 @@ impl Receiver {
     pub fn answering(
         answer: impl Fn(&Received) -> (u16, String) + Send + Sync + 'static,
     ) -> io::Result<Self> {
+        Self::with_header("Location: /moved", answer)
+    }
+
+    /// As [`Self::answering`], with this line among the headers of every answer.
+    pub fn with_header(
+        header: &'static str,
+        answer: impl Fn(&Received) -> (u16, String) + Send + Sync + 'static,
+    ) -> io::Result<Self> {
         let (listener, (keep, received), answer) =
             (TcpListener::bind("127.0.0.1:0")?, mpsc::channel(), Arc::new(answer));
         let origin = format!("http://{}", listener.local_addr()?);
@@ -33,7 +41,7 @@ impl Receiver {
                     let request = read(&stream)?;
                     let (status, body) = answer(&request);
                     keep.send(request).map_err(io::Error::other)?;
-                    let headers = "Location: /moved\r\nContent-Type: application/json\r\nConnection: close";
+                    let headers = format!("{header}\r\nContent-Type: application/json\r\nConnection: close");
                     write!(
                         stream,
                         "HTTP/1.1 {status} \r\n{headers}\r\nContent-Length: {}\r\n\r\n{body}",

@@ -24,6 +24,24 @@ async fn unlink_identity(user: Name, provider: Name) -> Outcome {
     .await
 }
 
+#[server(prefix = "/console", endpoint = "accounts/approve-link")]
+async fn approve_link(user: Name, provider: Name, subject: Name) -> Outcome {
+    server::ask(|service, caller| async move {
+        service.link_identity(&caller.in_workspace(None), &user, &provider, &subject).await?;
+        Ok(Done::saying(format!("The link is approved. The user can now sign in through {provider}.")))
+    })
+    .await
+}
+
+#[server(prefix = "/console", endpoint = "accounts/decline-link")]
+async fn decline_link(user: Name, provider: Name) -> Outcome {
+    server::ask(|service, caller| async move {
+        service.decline_link(&caller.in_workspace(None), &user, &provider).await?;
+        Ok(Done::saying("The request is declined."))
+    })
+    .await
+}
+
 /// `current` is the login that is looking.
 pub fn view(user: Name, logins: Vec<LoginView>, current: Option<Name>) -> AnyView {
     let row = move |login: LoginView| {
@@ -78,6 +96,36 @@ pub fn identity(
                 {warning.map(|cause| caution(format!("The groups were not followed then, because {cause}.")))}
             </div>
             {may_unlink.then(|| view! { <Act action=UnlinkIdentity::PATH with label text="Unlink" /> })}
+        </div>
+    }
+    .into_any()
+}
+
+pub fn link_request(
+    user: &Name,
+    LinkRequest { provider, subject, claimed_name, at }: LinkRequest,
+) -> AnyView {
+    let declining = vec![("user", user.clone()), ("provider", provider.clone())];
+    let approving = [declining.clone(), vec![("subject", subject.clone())]].concat();
+    let dialog = row_dialog("approve-link", &provider);
+    view! {
+        <div class="flex flex-wrap items-center justify-between gap-3 p-4">
+            <div class="grid min-w-0 flex-1 basis-64 gap-1">
+                <h2 class="text-sm">{format!("Someone tried to sign in to this account through {provider}")}</h2>
+                <p class="text-quiet">
+                    "They came as "<code>{claimed_name.to_string()}</code>" on "{moment(at)}
+                    ". Their id at the provider is "<code>{subject.to_string()}</code>"."
+                </p>
+            </div>
+            <div class="flex gap-2">
+                <Act action=DeclineLink::PATH with=declining label="Decline" />
+                <Opener dialog=dialog.clone() label="Approve link" />
+            </div>
+            <FormDialog id=dialog title="Approve this link?" action=ApproveLink::PATH with=approving verb="Approve">
+                <p class="text-quiet">
+                    "Whoever tried will be able to sign in as this user. The provider has not proved who they are, so ask the user whether they tried at that time."
+                </p>
+            </FormDialog>
         </div>
     }
     .into_any()

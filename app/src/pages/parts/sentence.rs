@@ -7,13 +7,14 @@ use crate::words::{self, count};
 
 /// Each action with its sentence, its sentence when folded, and what a folded one counts.
 /// `{what}` is the resource, and `{whom}` the target.
-const SENTENCES: [(&str, &str, &str, &str); 49] = [
+const SENTENCES: [(&str, &str, &str, &str); 51] = [
     ("auth.login", "signed in", "", ""),
     ("auth.login_failed", "failed to sign in as {whom}", "", ""),
     ("auth.logout", "signed out", "", ""),
     ("auth.first_step", "began to sign in, and was asked for a code", "", ""),
     ("auth.login_end", "ended a login of {whom}", "", ""),
     ("auth.link", "linked {whom} to a provider", "", ""),
+    ("auth.link_decline", "declined to link {whom} to a provider", "", ""),
     ("auth.unlink", "unlinked {whom} from a provider", "", ""),
     ("auth.second_factor_set", "set up a second factor", "", ""),
     ("auth.second_factor_reset", "removed the second factor of {whom}", "", ""),
@@ -70,6 +71,7 @@ const SENTENCES: [(&str, &str, &str, &str); 49] = [
     ("generation.start", "reserved {what} for {whom}", "", ""),
     ("generation.wait", "asked for approval of {what} for {whom}", "", ""),
     ("generation.complete", "settled a generation of {whom} on {what}", "", ""),
+    ("generation.adjust", "corrected the cost of a request of {whom} to {what}", "", ""),
     ("generation.failed", "released {what} for {whom}", "", ""),
     ("generation.denied", "was denied {what} for {whom}", "", ""),
     ("budget.exceeded", "was denied {what} for {whom}, who is at a limit", "", ""),

@@ -7,10 +7,12 @@ mod sign_in;
 mod types;
 mod webhooks;
 
+use super::parts::warnings;
 use crate::prelude::*;
 
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Tab {
+    warnings: Vec<SiteWarning>,
     hooks: Option<webhooks::Hooks>,
     routing: Option<routes::Routing>,
     permissions: Option<Page<PermissionView>>,
@@ -25,7 +27,7 @@ async fn load_settings(_id: String, query: String) -> Outcome<Screen<Tab>> {
     show(|service, caller| async move {
         service.admit(&caller, &[IAM_ADMIN])?;
         let query = Parameters(query);
-        let mut tab = Tab::default();
+        let mut tab = Tab { warnings: service.site_warnings(&caller).await?, ..Tab::default() };
         match &*query.tab() {
             "types" => tab.types = Some(service.resource_types(&caller, &query.paging())?),
             "sign-in" => tab.ways = Some(sign_in::Ways::load(&service, &caller, &query, origin).await?),
@@ -47,6 +49,7 @@ pub fn page() -> AnyView {
                     "API reference"
                 </a>
             </Heading>
+            {part(move || tab.read().warnings.clone(), warnings::view)}
             {tabs([
                 ("", "Permissions"),
                 ("types", "Resource types"),

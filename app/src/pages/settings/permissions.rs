@@ -7,6 +7,7 @@ async fn save_permission(
     description: String,
     group: String,
     aliases: Option<String>,
+    #[server(default)] has_aliases: bool,
     is_new: bool,
 ) -> Outcome {
     change(|service, caller| async move {
@@ -14,8 +15,8 @@ async fn save_permission(
             name: Some(name.trim().into()),
             description: Some(server::prose(&description)),
             group: server::filled(&group),
-            aliases: Some(server::listed(&aliases.unwrap_or_default()))
-                .filter(|_| !is_shipped_permission(&name)),
+            // The form of a built-in permission has no such field. An empty field arrives as none too.
+            aliases: has_aliases.then(|| server::listed(&aliases.unwrap_or_default())),
             enabled: None,
         };
         let saved = if is_new {
@@ -93,6 +94,7 @@ fn fields(permission: Option<PermissionView>) -> AnyView {
         {has_own_aliases
             .then(|| {
                 view! {
+                    <input type="hidden" name="has_aliases" value="true" />
                     <Field
                         name="aliases"
                         label="Other names"
@@ -107,7 +109,7 @@ fn fields(permission: Option<PermissionView>) -> AnyView {
 
 fn row(permission: PermissionView) -> AnyView {
     let PermissionView { name, description, group, aliases, enabled, is_system, .. } = permission.clone();
-    let switch = match is_guarding(&name) {
+    let switch = match is_system && is_guarding(&name) {
         true => quiet("Always"),
         false => view! {
             <Switch

@@ -54,6 +54,8 @@ async fn save_provider(
     client_secret: String,
     scopes: String,
     groups_claim: String,
+    #[server(default)] external_id_claim: String,
+    #[server(default)] allowed_domains: String,
     #[server(default)] creates_users: bool,
     #[server(default)] links_by_email: bool,
     #[server(default)] test: bool,
@@ -78,6 +80,8 @@ async fn save_provider(
             groups_claim,
             creates_users,
             links_by_email,
+            external_id_claim: Some(server::filled(&external_id_claim)),
+            allowed_domains: Some(server::listed(&allowed_domains)),
             ..ProviderInput::default()
         };
         let saved = match id {
@@ -143,22 +147,13 @@ async fn save_mapping(
         team.as_ref()
             .or(role.as_ref())
             .map_or_else(|| server::picked("", "team or a role").map(drop), |_| Ok(()))?;
-        let (mapping, mut mappings) = (
-            Mapping { group: if remove { &group } else { group.trim() }.into(), team, role, workspace },
-            service.provider(&caller, &id).await?.mappings,
-        );
+        let mapping =
+            Mapping { group: if remove { &group } else { group.trim() }.into(), team, role, workspace };
         if remove {
-            mappings.retain(|other| *other != mapping)
+            service.remove_mapping(&caller, &id, &mapping).await?;
         } else {
-            mappings.push(mapping)
+            service.add_mapping(&caller, &id, &mapping).await?;
         }
-        service
-            .update_provider(
-                &caller,
-                &id,
-                &ProviderInput { mappings: Some(mappings), ..ProviderInput::default() },
-            )
-            .await?;
         Ok(Done::saying("The mappings are saved. They count from each user's next sign-in."))
     })
     .await
@@ -203,7 +198,7 @@ pub fn view(ways: Memo<Ways>) -> AnyView {
                 </dd>
                 <dt>"Token"</dt>
                 <dd>
-                    "One of a service account that holds users:read, users:write and users:admin. To keep groups too, make it an administrator."
+                    "Use a token of a service account that has users:read, users:write and users:admin. To fill a team, the account also needs that team's roles and grants."
                 </dd>
             </dl>
         </Section>
@@ -263,12 +258,24 @@ fn fields(it: Provider) -> AnyView {
             {checkbox("creates_users", "Create an account at the first sign-in", it.creates_users)}
             {checkbox("links_by_email", "Link an existing account by its verified email", it.links_by_email)}
         </div>
+        <Field
+            name="allowed_domains"
+            label="Email domains that may get an account"
+            value=super::joined(&it.allowed_domains)
+            hint="Such as example.com. Left empty, anyone who can sign in at the provider may. With Google, that is every Gmail user."
+        />
+        <Field
+            name="external_id_claim"
+            label="Claim that matches a user's external id"
+            value=it.external_id_claim.unwrap_or_default().to_string()
+            hint="Such as oid for Entra ID, or sub for authentik. Provisioned and imported users can then sign in without a verified email."
+        />
     }
     .into_any()
 }
 
 fn provider(it: Provider, origin: &str) -> AnyView {
-    let Provider { id, name, issuer, enabled, mappings, last_warning, .. } = it.clone();
+    let Provider { id, name, issuer, enabled, mappings, ended_mappings, last_warning, .. } = it.clone();
     let with = || vec![("id", id.clone())];
     let adding =
         [(Pick::Teams, "team", "Map a group to a team"), (Pick::Roles, "role", "Map a group to a role")].map(
@@ -290,8 +297,9 @@ fn provider(it: Provider, origin: &str) -> AnyView {
                 }
             },
         );
-    let (mapped, shown_name) =
-        (mappings.into_iter().map(|it| mapping(&id, it)).collect_view(), name.to_string());
+    let ended = ended_mappings.into_iter().map(|it| mapping(&id, it, true));
+    let mapped = ended.chain(mappings.into_iter().map(|it| mapping(&id, it, false))).collect_view();
+    let shown_name = name.to_string();
     view! {
         <div class="stack p-4">
             <div class="flex flex-wrap items-center gap-2">
@@ -339,7 +347,7 @@ fn provider(it: Provider, origin: &str) -> AnyView {
     .into_any()
 }
 
-fn mapping(provider: &Name, Mapping { group, team, role, workspace }: Mapping) -> AnyView {
+fn mapping(provider: &Name, Mapping { group, team, role, workspace }: Mapping, has_ended: bool) -> AnyView {
     let (kind, slug) = team.map_or(("role", role.unwrap_or_default()), |slug| ("team", slug));
     let (label, place) = (
         format!("Remove the mapping of {group} to {slug}"),
@@ -357,8 +365,10 @@ fn mapping(provider: &Name, Mapping { group, team, role, workspace }: Mapping) -
             <p>
                 <code class="font-medium">{group.to_string()}</code>
                 {quiet(format!(" → {kind} "))}
-                {link_to(kind, &slug, &slug)}
+                {if has_ended { slug.to_string().into_any() } else { link_to(kind, &slug, &slug) }}
                 {place}
+                " "
+                {has_ended.then(|| badge("warn", "Ended when its target was deleted"))}
             </p>
             <Act action=SaveMapping::PATH with label text="Remove" />
         </div>

@@ -30,10 +30,13 @@ async fn edit_user(id: Name, username: String, name: String, email: String, exte
 }
 
 #[server(prefix = "/console", endpoint = "accounts/link")]
-async fn make_password_link(id: Name) -> Outcome {
+async fn make_password_link(id: Name, #[server(default)] revoke_tokens: bool) -> Outcome {
     server::visit(|context| async move {
         let caller = context.caller.ok_or(policy::Error::NotSignedIn)?.in_workspace(None);
-        let link = context.service.password_link(&caller, &id, &context.origin).await?;
+        let link = context
+            .service
+            .password_link_with(&caller, &id, &context.origin, PasswordResetOptions { revoke_tokens })
+            .await?;
         Ok(Done::revealing(
             "The password link",
             "Send it to the user. It works once, for three days, and replaces any earlier link.",
@@ -70,6 +73,8 @@ pub fn view(Profile { user, workspaces, standing, obstacle }: Profile) -> AnyVie
         (obstacle.is_some(), vec![("id", user.id.clone())], user.username.to_string());
     let identities =
         standing.identities.into_iter().map(|it| logins::identity(&user.id, it, !is_locked)).collect_view();
+    let link_requests =
+        standing.link_requests.into_iter().map(|it| logins::link_request(&user.id, it)).collect_view();
     let facts = view! {
         <dl class="facts">
             <dt>"Id"</dt>
@@ -100,7 +105,7 @@ pub fn view(Profile { user, workspaces, standing, obstacle }: Profile) -> AnyVie
                     {facts}
                     {(!is_locked).then(|| submit("Save profile"))}
                 </Form>
-            </div> <div class="panel divided empty:hidden">{identities}</div>
+            </div> <div class="panel divided empty:hidden">{link_requests}{identities}</div>
             {(!is_locked).then(|| account(&user, standing.has_second_factor))}
             {(!is_locked).then(|| logins::view(user.id.clone(), standing.logins, None))}
         </div>
@@ -117,7 +122,14 @@ fn account(user: &UserView, has_second_factor: bool) -> AnyView {
                 name="Password"
                 about="A one-time link lets the user set one, so that nobody else knows it."
             >
-                <Act action=MakePasswordLink::PATH with label="Make a password link" />
+                <Form action=MakePasswordLink::PATH with terse=true>
+                    <div class="flex flex-wrap items-center gap-3">
+                        {checkbox("revoke_tokens", "Also revoke their tokens and sign them out", false)}
+                        <button type="submit" class="button">
+                            "Make a password link"
+                        </button>
+                    </div>
+                </Form>
             </Setting>
         }
     });

@@ -9,12 +9,23 @@ pub(super) fn budgets(api: &mut Api) {
         &[USAGE_WRITE],
         "Ask for room for one generation; Idempotency-Key is honoured",
     )
+    .quick()
     .to(|call: Call<Json<ReservationInput>>| async move {
         call.service.reserve(&call.caller, &call.body.0, call.retry_key.as_deref()).await.map(One)
     });
+    api.route("GET /ai/reservations", &[USERS_READ], "List a month's 1,000 costliest settled requests").to(
+        |call: Call<Nothing, UsageFilter>| async move {
+            call.service.costliest_requests(&call.caller, &call.query, &call.paging).await
+        },
+    );
+    api.route("POST /ai/reservations/{id}/adjust", &[BUDGETS_WRITE], "Correct the cost of a settled request")
+        .to(|call: Call<Json<Adjustment>>| async move {
+            call.service.adjust(&call.caller, &call.path[0], &call.body.0).await.map(One)
+        });
     api.route("GET /ai/reservations/{id}", RESERVATION_READERS, "Read a reservation")
         .to(|call: Call| async move { call.service.reservation(&call.caller, &call.path[0]).await.map(One) });
     api.route("POST /ai/reservations/{id}/settle", &[USAGE_WRITE], "Replace the estimate with the real cost")
+        .quick()
         .to(|call: Call<Optional<Settlement>>| async move {
             call.service.settle(&call.caller, &call.path[0], &call.body.0).await.map(One)
         });
@@ -23,6 +34,7 @@ pub(super) fn budgets(api: &mut Api) {
         &[USAGE_WRITE],
         "Free a hold, or withdraw a request that waits",
     )
+    .quick()
     .to(|call: Remarking| async move {
         call.service.release(&call.caller, &call.path[0], &call.body.0).await.map(One)
     });

@@ -60,6 +60,12 @@ pub(super) fn vocabulary(api: &mut Api) {
             call.service.update_permission(&call.caller, &call.path[0], &call.body.0).await
         },
     );
+    api.route(
+        "POST /permissions/{name}/adopt",
+        &[IAM_ADMIN],
+        "Let a name that the site already used guard Portcullis; requires *",
+    )
+    .to(|call: Call| async move { call.service.adopt_permission(&call.caller, &call.path[0]).await });
     api.route("DELETE /permissions/{name}", &[IAM_ADMIN], "Delete a permission that no role lists")
         .to(|call: Call| async move { call.service.delete_permission(&call.caller, &call.path[0]).await });
     api.route("GET /resource-types", &[USERS_READ, CATALOG_WRITE, IAM_ADMIN], "List the resource types")
@@ -88,14 +94,16 @@ pub(super) fn route_rules(api: &mut Api) {
             call.service.route_rules(&call.caller, &call.query, &call.paging)
         },
     );
-    api.route("POST /route-rules", &[IAM_ADMIN], "Add a rule that overlaps no other").to(
+    api.route("POST /route-rules", &[IAM_ADMIN], "Add a rule that overlaps no other; requires *").to(
         |call: Saving| async move {
             call.service.save_route_rule(&call.caller, None, &call.body.0).await.map(Created)
         },
     );
-    api.route("PUT /route-rules/{id}", &[IAM_ADMIN], "Replace a rule").to(|call: Saving| async move {
-        call.service.save_route_rule(&call.caller, Some(&call.path[0]), &call.body.0).await
-    });
+    api.route("PUT /route-rules/{id}", &[IAM_ADMIN], "Replace a rule; requires *").to(
+        |call: Saving| async move {
+            call.service.save_route_rule(&call.caller, Some(&call.path[0]), &call.body.0).await
+        },
+    );
     api.route("DELETE /route-rules/{id}", &[IAM_ADMIN], "Delete a rule")
         .to(|call: Call| async move { call.service.delete_route_rule(&call.caller, &call.path[0]).await });
     api.route("POST /route-rules/try", &[IAM_ADMIN], "Try a request against the rules")

@@ -10,7 +10,7 @@ pub(super) fn audit_log(api: &mut Api) {
     .to(
         |call: Filtered| async move { call.service.audit_log(&call.caller, &call.query, &call.paging).await },
     );
-    api.route("POST /audit-logs", &[AUDIT_WRITE], "Post an application's event").to(
+    api.route("POST /audit-logs", &[AUDIT_WRITE], "Post an application's event").quick().to(
         |call: Call<Json<AuditEventInput>>| async move {
             Ok(Created(One(call.service.post_audit_event(&call.caller, &call.body.0).await?)))
         },

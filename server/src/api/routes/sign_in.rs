@@ -55,6 +55,25 @@ pub(super) fn sign_in(api: &mut Api) {
         call.service.reset_second_factor(&call.caller, &call.path[0]).await.map(One)
     });
     api.route(
+        "PUT /users/{user}/identities/{id}",
+        &[USERS_WRITE],
+        "Link a user to a subject at a provider, or approve a request for that",
+    )
+    .to(|call: Call<Json<LinkInput>>| async move {
+        call.service
+            .link_identity(&call.caller, &call.path[0], &call.path[1], &call.body.0.subject)
+            .await
+            .map(One)
+    });
+    api.route(
+        "DELETE /users/{user}/link-requests/{id}",
+        &[USERS_WRITE],
+        "Decline a request for a link to a provider",
+    )
+    .to(|call: Call| async move {
+        call.service.decline_link(&call.caller, &call.path[0], &call.path[1]).await.map(One)
+    });
+    api.route(
         "DELETE /users/{user}/identities/{id}",
         &[USERS_WRITE],
         "Unlink a user from a provider, and end their logins",

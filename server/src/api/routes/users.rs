@@ -25,8 +25,14 @@ pub(super) fn accounts(api: &mut Api) {
         &[USERS_WRITE],
         "Make a link that sets the user's password once",
     )
-    .to(|call: Call| async move {
-        Ok(Created(One(call.service.password_link(&call.caller, &call.path[0], &call.origin).await?)))
+    .to(|call: Call<Optional<PasswordLinkInput>>| async move {
+        let PasswordLinkInput { revoke_tokens, workspace } = call.body.0;
+        let caller = call.caller.clone().in_workspace(workspace.or(call.caller.workspace));
+        let options = PasswordResetOptions { revoke_tokens };
+        Ok(Created(One(call
+            .service
+            .password_link_with(&caller, &call.path[0], &call.origin, options)
+            .await?)))
     });
     api.route("GET /users/{user}/access", &[USERS_READ], "List all that a user holds, each with its source")
         .to(|call: Call<Nothing, AccessFilter>| async move {

@@ -89,7 +89,7 @@ impl Run<'_, '_> {
         Ok(policy
             .team(&team)
             .filter(|_| is_new)
-            .map_or(Ok(()), |node| self.work.authority.may_give_team(policy, node))?)
+            .map_or(Ok(()), |node| self.work.authority.may_add_to_team(policy, node, user))?)
     }
 
     fn assign(

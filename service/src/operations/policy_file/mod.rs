@@ -1,23 +1,25 @@
-//! Applying a policy file, and adding what the release ships.
+//! Applying a policy file.
 
 mod diff;
 mod export;
 mod prune;
 mod read;
 
+use std::cell::Cell;
 use std::collections::HashMap;
+use std::mem::take;
 
 pub use export::PolicyFormat;
 
 use policy::model::text::folded;
 use policy::model::{Holder, Role, Team, User, Workspace};
-use policy::shipped::{self, IAM_ADMIN};
+use policy::shipped::IAM_ADMIN;
 use policy::wire::{Applied, ApplyOptions, PolicyFile, UserInput};
 use policy::{Error, Key, Name, Policy};
 
 use super::users::revives;
 use super::{each, slug};
-use crate::audit::Event;
+
 use crate::write::{Work, off_the_runtime};
 use crate::{Caller, Changed, Result, Service};
 
@@ -34,7 +36,7 @@ impl Service {
         file: &[u8],
         options: ApplyOptions,
     ) -> Result<Changed<Applied>> {
-        let (file, mut warnings) = off_the_runtime(|| read::read(file))?;
+        let (mut file, mut warnings) = off_the_runtime(|| read::read(file))?;
         self.write(caller, &[IAM_ADMIN], |work| {
             let leavers = file
                 .users
@@ -48,15 +50,17 @@ impl Service {
             if options.prune == Some(true) {
                 work.make_room(&file)?;
                 work.draft.start_noting_names();
-                work.apply(&file)?;
+                work.apply(&mut file)?;
                 let named = work.draft.take_names();
                 work.prune(&file, &named)?;
             } else {
-                work.apply(&file)?;
+                work.apply(&mut file)?;
             }
+            // A large file takes as much memory as its change, and is of no use while that is stored.
+            drop(file);
             let count = |sides| {
                 work.draft
-                    .edits()
+                    .unsorted_edits()
                     .filter(|edit| (edit.before.is_some(), edit.after.is_some()) == sides)
                     .count()
             };
@@ -66,28 +70,12 @@ impl Service {
         })
         .await
     }
-
-    /// What is there stays as it is, so an upgrade never overwrites an edit.
-    pub(crate) async fn add_shipped(&self) -> Result<()> {
-        let missing = |policy: &Policy| {
-            shipped::facts().filter(|fact| policy.get(&fact.key()).is_none()).collect::<Vec<_>>()
-        };
-        if missing(&self.0.replica.snapshot().policy).is_empty() {
-            return Ok(());
-        }
-        self.write(&self.as_system().await?, &[], |work| {
-            work.summary =
-                Some(Event::new("settings.update").about("settings", &"shipped vocabulary and roles".into()));
-            missing(work.draft.policy()).into_iter().try_for_each(|fact| work.draft.put(fact).map(drop))
-        })
-        .await
-        .map(drop)
-    }
 }
 
 impl Work<'_> {
     /// Everything is created before anything refers to it, so the order in the file does not matter.
-    fn apply(&mut self, file: &PolicyFile) -> policy::Result<()> {
+    /// The users, who can be most of a large file, are taken out of it one by one, which frees their memory.
+    fn apply(&mut self, file: &mut PolicyFile) -> policy::Result<()> {
         self.definitions("permissions", &file.permissions, |work, input| {
             let stored = work.permission(input.name.as_deref().unwrap_or_default());
             let permission = stored.or_else(|_| work.new_permission(input))?;
@@ -121,7 +109,9 @@ impl Work<'_> {
             })?;
             Ok(Key::Role(slug))
         })?;
-        self.definitions("users", &file.users, |work, input| {
+        let users = file.users.as_mut().map(|users| Vec::from_iter(take(users).into_iter().map(Cell::new)));
+        self.definitions("users", &users, |work, input| {
+            let input = &input.take();
             let user = work.stored_user(input).map_or_else(|| work.new_user(input), Ok)?;
             let id = match revives(&user, input) {
                 true => work.put_user(user, &UserInput { active: None, ..input.clone() })?,

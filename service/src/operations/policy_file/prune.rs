@@ -136,8 +136,8 @@ fn items(policy: &Policy, file: &PolicyFile) -> Vec<Key> {
             file.permissions.is_some(),
             policy
                 .permissions()
+                .filter(|found| !found.is_built_in())
                 .map(|found| found.name.clone())
-                .filter(|name| !shipped::is_shipped_permission(name))
                 .map(Key::Permission)
                 .collect(),
         ),

@@ -1,8 +1,11 @@
 use policy::wire::{MAX_FILE_BYTES, PolicyFile};
 
 use crate::encoding::{Decoded, decode};
-use crate::operations::input::{Unknown, parse_json};
+use crate::operations::input::{JsonLimits, Unknown, parse_json};
 use crate::{Error, Result, yaml};
+
+/// Room for a million grants and a few hundred thousand users.
+const LIMITS: JsonLimits = JsonLimits { containers: 2_000_000, values: 10_000_000 };
 
 /// JSON or YAML, with the warnings of reading it.
 pub fn read(file: &[u8]) -> Result<(PolicyFile, Vec<String>)> {
@@ -11,6 +14,7 @@ pub fn read(file: &[u8]) -> Result<(PolicyFile, Vec<String>)> {
     }
     let Decoded { text, doubt, .. } = decode(file, None)?;
     let file: PolicyFile = if text.trim_start().starts_with('{') {
+        LIMITS.check(text.as_bytes())?;
         parse_json(text.as_bytes(), Unknown::Refuse)?
     } else {
         from_yaml(&text)?
@@ -24,13 +28,15 @@ pub fn read(file: &[u8]) -> Result<(PolicyFile, Vec<String>)> {
 /// By way of JSON, so that both formats have the same keys, numbers and messages.
 fn from_yaml(text: &str) -> policy::Result<PolicyFile> {
     let invalid = |reason: String| policy::Error::invalid("", reason);
-    let value = yaml::parse(text).map_err(|cause| invalid(format!("this is not valid YAML: {cause}")))?;
-    if !value.is_object() {
+    let yaml::JsonText(json) =
+        yaml::parse(text).map_err(|cause| invalid(format!("this is not valid YAML: {cause}")))?;
+    if !json.starts_with('{') {
         return Err(invalid(
             "this is not a policy file, which is JSON or YAML with the key “version”".to_owned(),
         ));
     }
-    parse_json(value.to_string().as_bytes(), Unknown::Refuse).map_err(|error| match error {
+    LIMITS.check(json.as_bytes())?;
+    parse_json(json.as_bytes(), Unknown::Refuse).map_err(|error| match error {
         policy::Error::Invalid { field, reason } => {
             // That line and column are those of the JSON.
             let reason = reason.rsplit_once(" at line ").map_or(reason.as_str(), |(reason, _)| reason);

@@ -7,16 +7,18 @@ use std::sync::Arc;
 use policy::model::{Resource, text};
 use policy::shipped::{CATALOG_WRITE, MODEL, SKILL, USE};
 use policy::wire::{CatalogSource, Page, Paging, Removed, SourceInput, SourceKind, SyncReport};
-use policy::{Error, Fact, Name, Time};
+use policy::{Error, Fact, Key, Name, Time};
 use serde_json::json;
 
 use super::{fixed, taken};
 use crate::audit::Event;
 use crate::paging::{natural, page};
-use crate::store::{self, Cell, Cells, Conditions, cells};
-use crate::write::Statement;
+use crate::store::{self, Cell, Cells, Conditions, Connection, cells};
+use crate::write::{Statement, Work};
 use crate::{Caller, Changed, Result, Service, outbound, secret};
 
+const SELECT: &str =
+    "SELECT credential, id, kind, name, url, interval_minutes, next_sync_at, last_sync FROM sources";
 const FOLDER_ID: &str = "skills";
 const USUAL_INTERVAL: u64 = 60;
 const LONGEST_INTERVAL: u64 = 366 * 24 * 60;
@@ -41,7 +43,7 @@ impl Service {
 
     /// Syncs it at once. If that fails the source stays, and its `last_sync` says why.
     pub async fn create_source(&self, caller: &Caller, input: &SourceInput) -> Result<CatalogSource> {
-        self.admit_to_sources(caller)?;
+        self.prepare_to_save(caller, input).await?;
         let Stored { shown: it, sealed } = self.edited_source(None, input)?;
         let insert = Statement::new(
             "INSERT INTO sources (id, kind, resource_type, name, url, credential, interval_minutes) VALUES ($1, $2, $3, $4, $5, $6, $7) \
@@ -56,7 +58,8 @@ impl Service {
                 it.interval_minutes
             ],
         );
-        self.save_source(caller, insert.or_fail(taken("name", "source", &it.name)), None, &it).await?;
+        let insert = insert.or_fail(taken("name", "source", &it.name));
+        self.write(caller, &[CATALOG_WRITE], |work| work.save_source(insert, None, &it)).await?;
         self.sync_source(caller, &it.id).await?;
         self.source(caller, &it.id).await
     }
@@ -67,16 +70,20 @@ impl Service {
         id: &str,
         input: &SourceInput,
     ) -> Result<CatalogSource> {
-        let old = self.stored_source(caller, id).await?;
-        let Stored { shown: mut it, sealed } = self.edited_source(Some(old.clone()), input)?;
-        it.next_sync_at = sync::next_after(caller.now(), &it);
-        let update = Statement::new(
-            "UPDATE sources SET url = $2, credential = $3, interval_minutes = $4, next_sync_at = $5 WHERE id = $1",
-            cells![&it.id, &it.url, &sealed, it.interval_minutes, it.next_sync_at],
-        );
-        self.save_source(caller, update.or_fail(Error::not_found("source", id)), Some(&old.shown), &it)
-            .await
-            .map(|()| it)
+        self.prepare_to_save(caller, input).await?;
+        let key = store::key("source", id)?;
+        let updating = self.write_with(caller, &[CATALOG_WRITE], |connection| Box::pin(find(connection, key)), |work, old| {
+    let old = old.and_then(|old| self.with_folder(old)).ok_or_else(|| Error::not_found("source", id))?;
+    let Stored { shown: mut it, sealed } = self.edited_source(Some(old.clone()), input)?;
+    it.next_sync_at = sync::next_after(work.now, &it);
+    let update = Statement::new(
+        "UPDATE sources SET url = $2, credential = $3, interval_minutes = $4, next_sync_at = $5 WHERE id = $1",
+        cells![&it.id, &it.url, &sealed, it.interval_minutes, it.next_sync_at],
+    );
+    work.save_source(update, Some(&old.shown), &it)?;
+    Ok(it)
+});
+        Ok(updating.await?.data)
     }
 
     /// Its entries stay in the catalog, as if they had been typed.
@@ -88,6 +95,10 @@ impl Service {
                     "",
                     "the folder of skills is a setting of the server, --skills-folder",
                 ));
+            }
+            work.authority.require(CATALOG_WRITE, None)?;
+            if old.kind == SourceKind::Ollama {
+                work.draft.remove(&Key::OllamaServer(old.name.clone()))?;
             }
             for entry in sync::entries_of(work.draft.base(), &old) {
                 work.draft
@@ -113,7 +124,7 @@ impl Service {
         id: Option<&str>,
         input: &SourceInput,
     ) -> Result<SyncReport> {
-        self.admit_to_sources(caller)?;
+        self.prepare_to_save(caller, input).await?;
         let old = match id {
             Some(id) => Some(self.stored_source(caller, id).await?),
             None => None,
@@ -150,28 +161,31 @@ impl Service {
         self.read(caller, CATALOG_WRITE, |reading| reading.authority.require(CATALOG_WRITE, None))
     }
 
+    async fn prepare_to_save(&self, caller: &Caller, input: &SourceInput) -> Result<()> {
+        self.admit_to_sources(caller)?;
+        match &input.credential {
+            Some(Some(credential)) if !credential.trim().is_empty() => self.prepare_key().await,
+            _ => Ok(()),
+        }
+    }
+
     async fn stored_source(&self, caller: &Caller, id: &str) -> Result<Stored> {
         self.admit_to_sources(caller)?;
         let wanted = Conditions::default().with("id = ?", cells![&store::key("source", id)?]);
         Ok(self.stored_sources(wanted).await?.pop().ok_or_else(|| Error::not_found("source", id))?)
     }
 
-    /// The folder exists only for a server that has the setting.
     async fn stored_sources(&self, wanted: Conditions) -> Result<Vec<Stored>> {
-        let select =
-            "SELECT credential, id, kind, name, url, interval_minutes, next_sync_at, last_sync FROM sources";
-        let placed = |mut it: Stored| {
-            if it.shown.kind == SourceKind::Folder {
-                it.shown.url = self.0.skills_folder.as_ref()?.display().to_string().into();
-            }
-            Some(it)
-        };
-        Ok(wanted
-            .fetch(&self.0.database.pool, (select, ""), read)
-            .await?
-            .into_iter()
-            .filter_map(placed)
-            .collect())
+        let stored = wanted.fetch(&self.0.database.pool, (SELECT, ""), read).await?;
+        Ok(stored.into_iter().filter_map(|it| self.with_folder(it)).collect())
+    }
+
+    /// The folder exists only for a server that has the setting.
+    fn with_folder(&self, mut it: Stored) -> Option<Stored> {
+        if it.shown.kind == SourceKind::Folder {
+            it.shown.url = self.0.skills_folder.as_ref()?.display().to_string().into();
+        }
+        Some(it)
     }
 
     fn edited_source(&self, old: Option<Stored>, input: &SourceInput) -> Result<Stored> {
@@ -213,33 +227,33 @@ impl Service {
         }
         Ok(Stored { shown: it, sealed })
     }
+}
 
-    async fn save_source(
-        &self,
-        caller: &Caller,
+impl Work<'_> {
+    fn save_source(
+        &mut self,
         statement: Statement,
         old: Option<&CatalogSource>,
         new: &CatalogSource,
-    ) -> Result<()> {
-        let saving = self.write(caller, &[CATALOG_WRITE], |work| {
-            // A model's name can give it a tier, and the schedule syncs under no ceiling.
-            if new.kind.resource_type() == MODEL {
-                work.authority.may_give_resource(
-                    MODEL,
-                    &format!("*@{}", new.name),
-                    USE,
-                    None,
-                    Time::NEVER,
-                )?;
-            }
-            let event = Event::new(if old.is_some() { "source.update" } else { "source.create" })
-                .about("source", &new.name);
-            work.extras.events.push(Event { before: old.map(audited), after: Some(audited(new)), ..event });
-            work.extras.statements.push(statement);
-            Ok(())
-        });
-        saving.await.map(drop)
+    ) -> policy::Result<()> {
+        self.authority.require(CATALOG_WRITE, None)?;
+        // A model's name can give it a tier, and the schedule syncs under no ceiling.
+        if new.kind.resource_type() == MODEL {
+            self.authority.may_give_resource(MODEL, &format!("*@{}", new.name), USE, None, Time::NEVER)?;
+        }
+        if new.kind == SourceKind::Ollama {
+            self.draft.put(Fact::OllamaServer(new.name.clone()))?;
+        }
+        let event = Event::new(if old.is_some() { "source.update" } else { "source.create" })
+            .about("source", &new.name);
+        self.extras.events.push(Event { before: old.map(audited), after: Some(audited(new)), ..event });
+        self.extras.statements.push(statement);
+        Ok(())
     }
+}
+
+async fn find(connection: &mut Connection, id: Name) -> Result<Option<Stored>> {
+    Ok(Conditions::default().with("id = ?", cells![&id]).fetch(connection, (SELECT, ""), read).await?.pop())
 }
 
 fn blank(input: &SourceInput) -> policy::Result<Stored> {

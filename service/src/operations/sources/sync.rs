@@ -8,7 +8,7 @@ use futures_util::future::join_all;
 use policy::model::{Provenance, Resource};
 use policy::shipped::CATALOG_WRITE;
 use policy::wire::{CatalogSource, ResourceInput, SourceKind, SyncReport};
-use policy::{Error, Fact, Name, Policy, Source, Time, pattern};
+use policy::{Error, Fact, Name, Policy, Source, Time};
 
 use super::Stored;
 use crate::discovery::{Address, Listing};
@@ -141,7 +141,7 @@ fn covered_users(policy: &Policy, resource_type: &str, new: &[&Name], now: Time)
             .grants
             .patterns()
             .filter(|grant| grant.resource_type == resource_type && Time::end_of(grant.expires_at) > now);
-        patterns.any(|grant| new.iter().any(|id| pattern::covers_resource(&grant.resource_id, id)))
+        patterns.any(|grant| new.iter().any(|id| policy.covers(resource_type, &grant.resource_id, id)))
     };
     let active = policy.accounts().filter(|account| !new.is_empty() && account.user.active);
     active.filter(|account| policy.subject(account, now).sources().any(covers)).count()
