@@ -2,7 +2,7 @@
 
 import { execFileSync, spawn, spawnSync } from "node:child_process";
 import { once } from "node:events";
-import { mkdtempSync, rmSync } from "node:fs";
+import { copyFileSync, mkdtempSync, rmSync } from "node:fs";
 import { createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -41,10 +41,12 @@ export class Site {
   printed = "";
   origin = "";
 
-  /** `people` get the password. @param {{policy?: object, people?: string[], database?: string, cached?: boolean, command?: string}} options */
-  static async start({ policy, people = [], database, cached = false, command = "serve" } = {}) {
+  /** `people` get the password, and `copyOf` is a SQLite file to start from.
+   * @param {{policy?: object, people?: string[], database?: string, copyOf?: URL, cached?: boolean, command?: string}} options */
+  static async start({ policy, people = [], database, copyOf, cached = false, command = "serve" } = {}) {
     const site = new Site();
     if (database) site.#env.PORTCULLIS_DATABASE_URL = database;
+    if (copyOf) copyFileSync(copyOf, join(site.#folder, "site.db"));
     if (cached) await site.#startCache();
     if (policy) site.run(["apply", "-"], JSON.stringify({ version: 1, ...policy }));
     for (const name of people) site.run(["admin", "reset-password", name], PASSWORD);

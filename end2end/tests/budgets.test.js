@@ -97,3 +97,25 @@ test("limits are set, a costly request is announced and approved, and the spend 
   await Promise.all(["$8.50", "Used up", "Set by an override"].map((words) => ada.sees(words)));
   assert.equal(await ada.page.getByRole("button", { name: "Override limits" }).count(), 0);
 });
+
+test("a wrong cost is corrected, and the user can generate again", async (t) => {
+  const { site, signedIn } = await stage(t, { policy, people: ["root"] });
+  await site.api("root")("PATCH /roles/analyst", { ai_limits: { monthly_cost_limit_usd: 10, allowed_models: ["qwen"] } });
+  const [root, gateway] = [await signedIn("root"), site.api("proxy")];
+  const ask = () => gateway("POST /ai/reservations", { user: "ada", model: "qwen@gpu-1", estimated_cost_usd: 0.1 });
+  await gateway(`POST /ai/reservations/${(await ask()).id}/settle`, { cost_usd: 1_000_000 });
+  assert.equal((await ask()).reason, "monthly_limit");
+
+  await root.follow("Budgets");
+  await root.seesRows("Costliest requests", 1);
+  await root.findsItAccessible();
+  await root.press("Correct the cost");
+  await root.fill({ "Correct cost in dollars": "$1.25", Reason: "The gateway sent micro-dollars." });
+  await root.findsItAccessible();
+  await root.press("Save");
+  await root.isTold("The request of ada now costs $1.25.");
+  await root.sees("of $10.00");
+  assert.equal((await ask()).status, "allowed");
+  await root.follow("Audit log");
+  await root.sees(/corrected/);
+});

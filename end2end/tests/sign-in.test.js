@@ -85,13 +85,36 @@ test("single sign-on", async (t) => {
     assert.ok(!site.allows("ada@example.com", "llm"));
     await (await arrive(["ml-staff"], "//example.com")).heading("Overview");
     assert.ok(site.allows("ada", "llm"));
-    await (await arrive(undefined)).sees("the provider sent no claim “groups”");
-    assert.ok(site.allows("ada", "llm"));
-    await (await arrive([])).heading("My access");
+    // Keycloak and Dex leave the claim out for someone who is in no group.
+    await (await arrive(undefined)).heading("My access");
     assert.ok(!site.allows("ada", "llm"));
     await root.open("/users/ada?tab=profile");
     await root.sees("Signs in through corp");
-    await root.seesRows("Logins", 4);
+    await root.seesRows("Logins", 3);
+  });
+
+  await t.test("an email that is not verified links once an administrator approves, or by the external id", async () => {
+    const unlink = () => site.api("root")("DELETE /users/ada/identities/corp");
+    person.email_verified = false;
+    await unlink();
+    await (await arrive([])).sees("You have no account here");
+    await root.open("/users/ada?tab=profile");
+    await root.sees("Someone tried to sign in to this account through corp");
+    await root.findsItAccessible();
+    await root.press("Approve link");
+    await root.press("Approve");
+    await root.isTold("The link is approved.");
+    await (await arrive([])).heading("My access");
+
+    await unlink();
+    await site.api("root")("PATCH /users/ada", { external_id: "s-1" });
+    await root.open("/settings?tab=sign-in");
+    await root.page.getByRole("button", { name: /^Edit/ }).click();
+    await root.fill({ "Email domains that may get an account": "example.com", "Claim that matches a user's external id": "sub" });
+    await root.findsItAccessible();
+    await root.press("Save");
+    await root.isTold("Corp is saved.");
+    await (await arrive([])).heading("My access");
   });
 
   await t.test("a team that is also given by hand outlasts the group", async () => {

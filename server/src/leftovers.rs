@@ -5,17 +5,24 @@
 
 use std::future::poll_fn;
 use std::pin::Pin;
+use std::sync::{Mutex, PoisonError};
 use std::task::{Context, Poll};
 use std::time::Duration;
 
 use hyper::body::{Body, Bytes, Frame, Incoming, SizeHint};
 use hyper::{Request, header};
 use tokio::runtime::Handle;
-use tokio::time::timeout;
+use tokio::time::{Instant, sleep_until, timeout};
 
 use crate::connections::PATIENCE;
 
 const LONGEST_PAUSE: Duration = Duration::from_secs(5);
+
+/// For all connections together. Reading as fast as clients can send would leave no time for decisions.
+const BYTES_PER_SECOND: f64 = (128 << 20) as f64;
+
+/// When the bytes that have been thrown away so far are paid for.
+static PAID_AT: Mutex<Option<Instant>> = Mutex::new(None);
 
 /// A request's body. When it is dropped, what is left of it is read and thrown away.
 pub struct Tidy {
@@ -64,7 +71,21 @@ impl Drop for Tidy {
 }
 
 async fn discard(mut body: Incoming) {
-    while let Ok(Some(Ok(_))) =
+    while let Ok(Some(Ok(frame))) =
         timeout(LONGEST_PAUSE, poll_fn(|context| Pin::new(&mut body).poll_frame(context))).await
-    {}
+    {
+        let start = book(frame.into_data().map_or(0, |bytes| bytes.len()));
+        // A sleep takes at least a millisecond, which is too long for a small piece.
+        if start > Instant::now() + Duration::from_millis(1) {
+            sleep_until(start).await;
+        }
+    }
+}
+
+/// Takes the time that so many bytes cost from the shared rate, and answers when that time begins.
+fn book(bytes: usize) -> Instant {
+    let mut paid_at = PAID_AT.lock().unwrap_or_else(PoisonError::into_inner);
+    let start = Instant::now().max(paid_at.unwrap_or_else(Instant::now));
+    *paid_at = Some(start + Duration::from_secs_f64(bytes as f64 / BYTES_PER_SECOND));
+    start
 }

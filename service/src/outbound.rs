@@ -108,7 +108,12 @@ pub fn cause(error: reqwest::Error) -> String {
     }
     let error = error.without_url();
     let chain = std::iter::successors(Some(&error as &dyn StandardError), |error| (*error).source());
-    chain.last().map(ToString::to_string).unwrap_or_default()
+    let cause = chain.last().map(ToString::to_string).unwrap_or_default();
+    // The library has no public type for this.
+    match cause.strip_prefix("tunnel error: ") {
+        Some(reason) => format!("the outbound proxy did not open a connection ({reason})"),
+        None => cause,
+    }
 }
 
 fn is_refused(address: IpAddr) -> bool {

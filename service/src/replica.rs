@@ -75,7 +75,7 @@ fn publish(latest: &watch::Sender<Arc<Snapshot>>, base: &Arc<Snapshot>, next: Ar
     });
 }
 
-/// The state at `head`, by replaying changes. `None` if `base` is not an ancestor of it.
+/// The state at `head`, by replaying changes. `None` if `base` is not an ancestor of it, or is too far behind.
 async fn replay(
     connection: &mut Connection,
     base: &Arc<Snapshot>,
@@ -84,7 +84,9 @@ async fn replay(
     if base.head == *head {
         return Ok(Some(base.clone()));
     }
-    let Some(changes) = history::between(connection, &base.head, head).await? else { return Ok(None) };
+    let history::Way::Through(changes) = history::between(connection, &base.head, head).await? else {
+        return Ok(None);
+    };
     let is_large = changes.iter().map(|change| change.edits().len()).sum::<usize>() > QUICKLY_REPLAYED;
     let apply = || {
         let mut policy = base.policy.clone();

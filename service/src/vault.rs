@@ -71,7 +71,13 @@ impl Service {
             return Ok(None);
         }
         let (file, unreadable) = (vault.0.display(), unreadable.join(", "));
-        Ok(Some(if vault.0.exists() {
+        Ok(Some(if vault.0.exists() && key.is_err() {
+            format!(
+                "The key file {file} is unreadable or holds no key, so these stored secrets cannot be read: {unreadable}. \
+                 Put the right file in its place. If that is lost for good, remove this one, run “portcullis key create” \
+                 and set the secrets again."
+            )
+        } else if vault.0.exists() {
             format!(
                 "The key file {file} does not open these stored secrets: {unreadable}. Put the right file in its place, \
                  or set those secrets again."

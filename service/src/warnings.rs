@@ -48,7 +48,7 @@ fn of_permissions(policy: &Policy) -> Vec<SiteWarning> {
 fn of_mappings(provider: policy::wire::Provider) -> Option<SiteWarning> {
     let (first, others) = provider.ended_mappings.split_first()?;
     let mut text = format!(
-        "{} no longer maps the group “{}” to {}, because that was deleted.",
+        "{} no longer maps the group “{}” to {}, which was deleted.",
         provider.name,
         first.group,
         first.target()

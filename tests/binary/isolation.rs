@@ -15,7 +15,10 @@ const OUTSIDE: &str = "zanzibar";
 const USERS: [&str; 3] = ["uma", "ivo", "new"];
 const TEAMS: [&str; 3] = ["lab", "everyone", "new"];
 const ROLES: [&str; 3] = ["local", "viewer", "new"];
-const TABS: [&str; 8] = ["", "access", "activity", "budget", "holders", "roles", "grants", "expiring"];
+const TABS: [&str; 11] = [
+    "", "access", "teams", "tokens", "profile", "activity", "budget", "holders", "roles", "grants",
+    "expiring",
+];
 
 fn policy() -> Value {
     let hidden = json!([{ "resource_type": "skill", "resource_id": "zanzibar-skill", "workspace": "zanzibar", "note": "zanzibar note", "expires_at": "2200-01-01T00:00:00Z" }]);
@@ -176,6 +179,9 @@ fn run(steps: &[Step]) -> Result<(), TestCaseError> {
         token: server.site.token("wanda"),
         cookie: server.sign_in_with_new_password("wanda"),
     };
+    let hidden = json!([{ "resource_type": "skill", "resource_id": "zanzibar-skill" }]);
+    let for_everywhere = json!({ "user": "uma", "name": "bot", "grants": hidden });
+    prop_assert_eq!(server.call("POST /api/v1/tokens", for_everywhere).0, 201);
     let mut changes = Vec::new();
     for (place, step) in steps.iter().enumerate() {
         let (route, body) = step.request();

@@ -55,6 +55,11 @@ impl<'p> Draft<'p> {
         self.edits.unsorted()
     }
 
+    /// Makes room for so many more edits. A long list that grows needs its memory twice for a moment.
+    pub fn reserve(&mut self, edits: usize) {
+        self.edits.reserve(edits);
+    }
+
     pub fn start_noting_names(&mut self) {
         self.named = Some(HashSet::new());
     }

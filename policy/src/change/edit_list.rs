@@ -24,6 +24,10 @@ impl EditList {
         self.edits.get_mut(place)
     }
 
+    pub fn reserve(&mut self, edits: usize) {
+        self.edits.reserve(edits);
+    }
+
     /// The list must have no edit with this key.
     pub fn push(&mut self, key: &Key, edit: Edit) {
         let hash = self.hasher.hash_one(key);

@@ -222,7 +222,15 @@ impl<'p> Subject<'p> {
                 && policy.workspace(slug).is_some_and(|node| node.workspace.enabled)
         };
         let teams = policy.teams_of(account).filter(|node| node.team.workspace.as_ref().is_none_or(counts));
-        let workspaces = policy.workspaces_of(account).filter(|slug| counts(slug));
+        // A push asks this for each of a user's workspaces, so one workspace must not take a pass over all.
+        let workspaces: Vec<&Name> = match scope.filter(|scope| *scope != DEFAULT_WORKSPACE) {
+            Some(only) => {
+                let node = policy.workspace(only).filter(|_| policy.is_member(account, only));
+                Vec::from_iter(node.map(|node| &node.workspace.slug))
+            }
+            None => policy.workspaces_of(account).collect(),
+        };
+        let workspaces = workspaces.into_iter().filter(|slug| counts(slug));
         iter::once(format!("user:{}", account.user.id))
             .chain(teams.map(|node| node.team.namespace()))
             .chain(workspaces.filter_map(|slug| Some(policy.workspace(slug)?.workspace.namespace())))

@@ -73,6 +73,14 @@ impl GrantSet {
         candidates.filter(|grant| ollama::covers(&grant.resource_id, id)).try_for_each(visit)
     }
 
+    /// The grants, of any type and action, whose id Ollama would take for the same model. Patterns are left out.
+    pub fn spellings_of(&self, id: &str) -> impl Iterator<Item = &Arc<Grant>> {
+        let canonical = ollama::canonical_id(id);
+        self.by_id
+            .iter_hash(hash(id))
+            .filter(move |grant| ollama::canonical_id(&grant.resource_id) == canonical)
+    }
+
     pub fn get(&self, key: &GrantKey) -> Option<&Arc<Grant>> {
         self.visit_covering(
             &key.resource_id,

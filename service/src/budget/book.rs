@@ -233,7 +233,7 @@ impl<'a> Book<'a> {
         // Lowering one's own spend would raise one's own cap.
         let is_own = authority.subject().is_some_and(|caller| caller.account.user.id == line.shown.user_id);
         if is_own && !authority.holds(AI_UNLIMITED, None) {
-            return Err(Ceiling::OwnRequest { missing: BUDGETS_WRITE.into() }.into());
+            return Err(Ceiling::OwnRequest { missing: AI_UNLIMITED.into() }.into());
         }
         Ok(line)
     }

@@ -152,19 +152,22 @@ impl Service {
             return Ok(Some(snapshot.head.revision));
         }
         let reached: Option<Head> = serde_json::from_str(&found).ok();
-        let changes = match reached.as_ref().filter(|reached| reached.epoch == snapshot.head.epoch) {
+        let way = match reached.as_ref().filter(|reached| reached.epoch == snapshot.head.epoch) {
             Some(reached) => {
                 history::between(&mut *self.0.database.pool.acquire().await?, reached, &snapshot.head).await?
             }
-            None => None,
+            None => history::Way::Unknown,
         };
-        if let Some(changes) = changes {
+        let is_unknown = matches!(way, history::Way::Unknown);
+        if let history::Way::Through(changes) = way {
             cache
                 .replace(&snapshot, move |policy| Push::of_changes(&Vec::from_iter(&changes), policy))
                 .await?;
         } else {
             let cached = cache.users().await?;
-            if let Some(foreign) = reached.filter(|reached| reached.epoch >= snapshot.head.epoch) {
+            if let Some(foreign) =
+                reached.filter(|reached| is_unknown && reached.epoch >= snapshot.head.epoch)
+            {
                 tracing::warn!(
                     "the cache holds another database's state, and is written anew; two sites cannot share one"
                 );

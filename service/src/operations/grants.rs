@@ -1,6 +1,6 @@
 use std::sync::Arc;
 
-use policy::model::{Grant, GrantTerms, Holder};
+use policy::model::{Grant, GrantKey, GrantTerms, Holder};
 use policy::shipped::{DEFAULT_WORKSPACE, MODE, RESOURCE_TYPES, ROLES_WRITE, USE, USERS_ADMIN, USERS_READ};
 use policy::wire::{
     Given, GrantFilter, GrantInput, GrantRequest, GrantStatus, GrantView, Page, Paging, Revoked,
@@ -78,6 +78,7 @@ impl Service {
                         let grant = work.held_grant(holder, input, named.as_ref())?;
                         work.draft.policy().validate_grant(&grant)?;
                         keys.push(Key::Grant(holder.clone(), grant.key()));
+                        keys.extend(other_spellings(work.draft.policy(), holder, &grant.key()));
                     }
                     Ok(())
                 })?;
@@ -172,6 +173,16 @@ fn is_still_allowed(policy: &Policy, key: &Key, now: Time) -> bool {
         ..Question::using(&grant.resource_type, &grant.resource_id, Some(workspace))
     };
     policy.decide(user, &question, now).is_ok()
+}
+
+/// The holder's grants that are this one, with the model spelled in another way.
+fn other_spellings(policy: &Policy, holder: &Holder, key: &GrantKey) -> Vec<Key> {
+    let holdings =
+        policy.holdings(holder).filter(|_| policy.is_on_ollama(&key.resource_type, &key.resource_id));
+    let same = holdings.into_iter().flat_map(|holdings| holdings.grants.spellings_of(&key.resource_id));
+    same.filter(|held| held.has_key(&GrantKey { resource_id: held.resource_id.clone(), ..key.clone() }))
+        .map(|held| Key::Grant(holder.clone(), held.key()))
+        .collect()
 }
 
 /// The shipped types in their order, then all others.

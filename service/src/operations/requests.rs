@@ -128,25 +128,12 @@ impl Service {
         if !self.0.asking.allows(&user) {
             return Err(crate::Error::TooFast(Duration::from_secs(60)));
         }
-        let asking = self.write_with(caller, &[SPACES_SWITCH], |connection| Box::pin(pending_of(connection, user)), |work, pending| {
-let it = work.new_request(input)?;
-let wish = |it: &AccessRequest| [&it.role, &it.resource_type, &it.resource_id, &it.action, &it.workspace].map(Clone::clone);
-if pending.iter().any(|other| wish(other) == wish(&it)) {
-return Err(Error::conflict("", "you have asked for this already").into());
-}
-if pending.len() >= MOST_PENDING {
-let reason = format!("{MOST_PENDING} of your requests are waiting; withdraw one first");
-return Err(Error::conflict("", reason).into());
-}
-work.extras.statements.push(Statement::new(
-                "INSERT INTO access_requests (id, status, user_id, workspace, role, resource_type, resource_id, action, reason, \
-                 duration_seconds, created_at) VALUES ($1, 'pending', $2, $3, $4, $5, $6, $7, $8, $9, $10)",
-                cells![&it.id, &it.user_id, &it.workspace, &it.role, &it.resource_type, &it.resource_id, &it.action, &it.reason, it.duration_seconds, it.created_at],
-            ));
-            work.extras.events.push(event(work.draft.policy(), "request.create", &it));
-            work.extras.notices.push(Notice::new(REQUEST_CREATED, work.now, json!(it)));
-            Ok(it)
-        });
+        let asking = self.write_with(
+            caller,
+            &[SPACES_SWITCH],
+            |connection| Box::pin(pending_of(connection, user)),
+            |work, pending| Ok(work.add_request(input, &pending)?),
+        );
         Ok(asking.await?.data)
     }
 
@@ -194,6 +181,37 @@ work.extras.statements.push(Statement::new(
 }
 
 impl Work<'_> {
+    /// `pending` are the caller's requests that wait for a decision.
+    fn add_request(
+        &mut self,
+        input: &AccessRequestInput,
+        pending: &[AccessRequest],
+    ) -> policy::Result<AccessRequest> {
+        let it = self.new_request(input)?;
+        let policy = self.draft.policy();
+        let wish = |it: &AccessRequest| {
+            let entry = it.resource_type.as_ref().zip(it.resource_id.as_ref());
+            let entry = entry.and_then(|(resource_type, id)| policy.catalog_entry(resource_type, id));
+            let id = entry.map(|entry| entry.resource_id.clone()).or(it.resource_id.clone());
+            [&it.role, &it.resource_type, &id, &it.action, &it.workspace].map(Clone::clone)
+        };
+        if pending.iter().any(|other| wish(other) == wish(&it)) {
+            return Err(Error::conflict("", "you have asked for this already"));
+        }
+        if pending.len() >= MOST_PENDING {
+            let reason = format!("{MOST_PENDING} of your requests are waiting; withdraw one first");
+            return Err(Error::conflict("", reason));
+        }
+        self.extras.statements.push(Statement::new(
+            "INSERT INTO access_requests (id, status, user_id, workspace, role, resource_type, resource_id, action, reason, \
+             duration_seconds, created_at) VALUES ($1, 'pending', $2, $3, $4, $5, $6, $7, $8, $9, $10)",
+            cells![&it.id, &it.user_id, &it.workspace, &it.role, &it.resource_type, &it.resource_id, &it.action, &it.reason, it.duration_seconds, it.created_at],
+        ));
+        self.extras.events.push(event(policy, "request.create", &it));
+        self.extras.notices.push(Notice::new(REQUEST_CREATED, self.now, json!(it)));
+        Ok(it)
+    }
+
     fn new_request(&self, input: &AccessRequestInput) -> policy::Result<AccessRequest> {
         let (policy, account) = (self.authority.policy, own(&self.authority)?);
         let own_places = Reach::Workspaces(policy.workspaces_of(account).cloned().collect());

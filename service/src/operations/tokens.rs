@@ -172,8 +172,13 @@ fn owner<'p>(authority: &Authority<'p>, name: &str) -> policy::Result<&'p Accoun
 }
 
 fn is_shown(authority: &Authority, others: Option<&Reach>, token: &Token) -> bool {
+    // A token that works everywhere can name what its owner has in any of their workspaces.
     let is_within = |reach: &Reach, owner| {
-        reach.shows_account(authority.policy, owner) && reach.shows(token.workspace.as_deref())
+        reach.shows_account(authority.policy, owner)
+            && match &token.workspace {
+                Some(workspace) => reach.includes(workspace),
+                None => authority.policy.workspaces_of(owner).all(|workspace| reach.includes(workspace)),
+            }
     };
     let is_in_binding = authority.binding().is_none_or(|bound| token.workspace.as_ref() == Some(bound));
     authority

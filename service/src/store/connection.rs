@@ -29,7 +29,7 @@ pub const BULK_TIMEOUT: Duration = Duration::from_secs(3600);
 
 /// Where a database is, and how to talk to it.
 pub enum Address {
-    Sqlite(SqliteConnectOptions),
+    Sqlite(Box<SqliteConnectOptions>),
     Postgres {
         options: Box<PgConnectOptions>,
         /// A pooler may give each transaction another session, so nothing is kept in one.
@@ -54,7 +54,7 @@ pub struct Connection {
 impl Address {
     pub fn parse(dialect: Dialect, url: &str) -> sqlx::Result<Self> {
         Ok(match dialect {
-            Dialect::Sqlite => Self::Sqlite(SqliteConnectOptions::from_str(url)?),
+            Dialect::Sqlite => Self::Sqlite(Box::new(SqliteConnectOptions::from_str(url)?)),
             Dialect::Postgres => {
                 let query = url.split_once('?').map_or("", |(_, query)| query);
                 let mut parameters = url::form_urlencoded::parse(query.as_bytes());

@@ -9,6 +9,7 @@ use crate::{Error, Result, secret};
 
 /// About 2 MB of JSON.
 const EDITS_PER_PART: usize = 10_000;
+const MOST_PARTS_READ: i64 = 20;
 
 /// Names one state of the policy. A restored database can reach a revision twice, but never a change id.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -93,26 +94,40 @@ pub async fn append(
     Ok(head)
 }
 
-/// The changes that lead from one state to another. `None` if the record has no such way.
-pub async fn between(connection: &mut Connection, from: &Head, to: &Head) -> Result<Option<Vec<Change>>> {
-    let sql = "SELECT revision, id, parent_id, edits FROM changes WHERE revision > $1 AND revision <= $2 ORDER BY revision";
-    let rows: Vec<(i64, String, String, String)> =
+/// How one state leads to another.
+pub enum Way {
+    Through(Vec<Change>),
+    /// The changes are so large that starting afresh from the later state takes less memory than reading them.
+    TooLong,
+    /// The record has no such way.
+    Unknown,
+}
+
+pub async fn between(connection: &mut Connection, from: &Head, to: &Head) -> Result<Way> {
+    let sql = "SELECT revision, id, parent_id, edits, (SELECT COUNT(*) FROM change_parts WHERE revision = changes.revision) \
+               FROM changes WHERE revision > $1 AND revision <= $2 ORDER BY revision";
+    let rows: Vec<(i64, String, String, String, i64)> =
         sqlx::query_as(sql).bind(from.revision).bind(to.revision).fetch_all(&mut *connection).await?;
-    let (mut changes, mut reached) = (Vec::new(), from.change_id.to_string());
-    for (revision, id, parent_id, edits) in rows {
-        if parent_id != reached {
-            return Ok(None);
-        }
-        changes.push(with_other_parts(connection, revision, serde_json::from_str(&edits)?).await?);
-        reached = id;
+    let reached = rows.iter().try_fold(from.change_id.as_str(), |reached, (_, id, parent_id, ..)| {
+        (parent_id == reached).then_some(id.as_str())
+    });
+    if reached != Some(to.change_id.as_str()) {
+        return Ok(Way::Unknown);
     }
-    Ok((to.change_id == *reached).then_some(changes))
+    if rows.iter().map(|(.., parts)| parts).sum::<i64>() > MOST_PARTS_READ {
+        return Ok(Way::TooLong);
+    }
+    let mut changes = Vec::new();
+    for (revision, _, _, edits, _) in rows {
+        changes.push(with_other_parts(connection, revision, serde_json::from_str(&edits)?).await?);
+    }
+    Ok(Way::Through(changes))
 }
 
 /// A change whose first part is full may have more.
 async fn with_other_parts(connection: &mut Connection, revision: i64, mut change: Change) -> Result<Change> {
     let mut part = 1_i64;
-    while change.edits().len() % EDITS_PER_PART == 0 {
+    while change.edits().len().is_multiple_of(EDITS_PER_PART) {
         let find = sqlx::query_scalar("SELECT edits FROM change_parts WHERE revision = $1 AND part = $2");
         let edits: Option<String> = find.bind(revision).bind(part).fetch_optional(&mut *connection).await?;
         let Some(edits) = edits else { break };

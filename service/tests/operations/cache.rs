@@ -190,3 +190,25 @@ async fn those_who_lose_access_are_pushed_first() {
     let hashes = Vec::from_iter(written.filter(|key| key.starts_with("user:")).take(3));
     assert_eq!(hashes, ["user:root:permissions", "user:zoe:permissions", ADA]);
 }
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_server_and_its_cache_follow_a_huge_change_without_reading_it() {
+    let cache = Valkey::new().unwrap();
+    let site = with_ada(&cache.url()).await;
+    let other = Service::open(&site.settings()).await.unwrap();
+    let epoch = || {
+        connect(&cache.url()).get::<_, String>("portcullis:sync").unwrap().parse::<Value>().unwrap()["epoch"]
+            .take()
+    };
+    let epoch_before = epoch();
+    other.grant(&other.as_system().await.unwrap(), &skills("ada", "huge")).await.unwrap();
+    let make_huge = "WITH RECURSIVE parts (n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM parts WHERE n < 30) \
+                     INSERT INTO change_parts SELECT revision, n, '' FROM revision, parts; \
+                     UPDATE changes SET edits = 'unreadable' WHERE revision = (SELECT revision FROM revision)";
+    sqlx::raw_sql(make_huge).execute(&mut site.connect().await).await.unwrap();
+
+    assert!(site.may_use("ada", "skill", "huge").await);
+    site.service.create_user(&site.system, &input(json!({ "username": "bo" }))).await.unwrap();
+    assert!(field(&cache, ADA, "skill").to_string().contains("huge"));
+    assert_eq!(epoch(), epoch_before);
+}

@@ -103,3 +103,19 @@ async fn the_cache_lists_the_catalogs_spelling_and_no_spelling_of_what_is_disabl
         redis::Client::open(cache.url()).unwrap().hget("user:ada:permissions", "model_endpoint").unwrap();
     assert_eq!(listed, r#"["Small@gpu","small:latest@gpu"]"#);
 }
+
+#[tokio::test]
+async fn a_grant_is_revoked_and_a_request_is_recognised_in_any_spelling() {
+    let grants = [model("Small@gpu"), model("small:8b@gpu"), model("small@cloud")];
+    let (site, _) = with_sources(json!([{ "username": "ada", "grants": grants }]), None).await;
+    let revocation =
+        json!({ "users": ["ada"], "grants": [model("small:latest@gpu"), model("small:latest@cloud")] });
+    assert_eq!(site.service.revoke(&site.system, &input(revocation)).await.unwrap().data.revoked, 1);
+    assert!(!site.may_use("ada", "model_endpoint", "small:latest@gpu").await);
+
+    let ada = site.user("ada").await;
+    for (id, refusal) in [("small:latest@gpu", None), ("Small@gpu", Some(Code::Conflict))] {
+        let wish = json!({ "resource_type": "model_endpoint", "resource_id": id, "reason": "work" });
+        assert_eq!(code(site.service.request_access(&ada, &input(wish)).await), refusal);
+    }
+}

@@ -164,3 +164,12 @@ async fn a_file_leaves_the_directorys_part_of_a_user_alone() {
     let ada = service.user(system, "ada").unwrap();
     assert_eq!((ada.active, ada.workspaces.len(), ada.roles), (false, 1, vec![]));
 }
+
+#[tokio::test]
+async fn yaml_in_braces_is_read_and_a_bare_star_gets_advice() {
+    let site = Site::with(json!({})).await;
+    let apply = async |file: &str| site.service.apply(&site.system, file.as_bytes()).await;
+    assert_eq!(apply("{version: 1, users: [{username: ada}]}").await.unwrap().data.created, 1);
+    let refusal = apply("version: 1\nroles: [{slug: all, permissions: [*]}]").await.unwrap_err();
+    assert!(refusal.to_string().contains("begins with * in quotation marks"), "{refusal}");
+}

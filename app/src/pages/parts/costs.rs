@@ -42,7 +42,7 @@ fn row(request: Reservation) -> AnyView {
         <td class="font-medium tabular-nums whitespace-nowrap">{cost}</td>
         <td>{moment(request.created_at)}</td>
         <td class="end">
-            <Opener dialog=dialog.clone() label="Correct" look="quiet" />
+            <Opener dialog=dialog.clone() label="Correct the cost" look="quiet" />
             <FormDialog id=dialog title="Correct the cost" action=AdjustCost::PATH with verb="Save">
                 <p class="text-quiet">{recorded}</p>
                 <Field name="cost_usd" label="Correct cost in dollars" kind="amount" required=true />

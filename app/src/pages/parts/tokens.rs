@@ -144,6 +144,13 @@ fn creating(user: Name, offers: PermissionOffers) -> AnyView {
             KEYS_ADMIN
         },
     );
+    let own_limit = (viewer.id == user).then(|| {
+        view! {
+            <p class="text-quiet">
+                "If you are given more administrative permissions later, this token will not gain them."
+            </p>
+        }
+    });
     view! {
         <FormDialog
             id="token"
@@ -165,6 +172,7 @@ fn creating(user: Name, offers: PermissionOffers) -> AnyView {
                 hint="One on each line, as type:id. For example skill:pdf or model_endpoint:*@gpu-1."
             />
             {checklist::view(offers, Vec::new(), "All that its owner can do, resources too")}
+            {own_limit}
         </FormDialog>
     }
     .into_any()

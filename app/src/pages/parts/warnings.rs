@@ -43,7 +43,9 @@ fn adopting(name: Name) -> AnyView {
     let dialog = row_dialog("adopt", &name);
     let title = format!("Adopt {name}?");
     view! {
-        <Opener dialog=dialog.clone() label="Adopt the permission" />
+        <div>
+            <Opener dialog=dialog.clone() label="Adopt the permission" />
+        </div>
         <FormDialog id=dialog title action=AdoptPermission::PATH with=vec![("name", name)] verb="Adopt" danger=true>
             <p class="text-quiet">
                 "Everyone whose role or API key lists or covers this name becomes able to do what it guards in Portcullis. First edit the roles that should not allow that. You can't undo this."

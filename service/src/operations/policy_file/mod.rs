@@ -76,6 +76,9 @@ impl Work<'_> {
     /// Everything is created before anything refers to it, so the order in the file does not matter.
     /// The users, who can be most of a large file, are taken out of it one by one, which frees their memory.
     fn apply(&mut self, file: &mut PolicyFile) -> policy::Result<()> {
+        // Each user, role and grant is an edit, and may bring a membership along.
+        let items = file.users.iter().flatten().map(|user| 1 + user.roles.len() + user.grants.len());
+        self.draft.reserve(2 * items.sum::<usize>());
         self.definitions("permissions", &file.permissions, |work, input| {
             let stored = work.permission(input.name.as_deref().unwrap_or_default());
             let permission = stored.or_else(|_| work.new_permission(input))?;

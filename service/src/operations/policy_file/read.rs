@@ -13,7 +13,9 @@ pub fn read(file: &[u8]) -> Result<(PolicyFile, Vec<String>)> {
         return Err(Error::TooLarge(MAX_FILE_BYTES));
     }
     let Decoded { text, doubt, .. } = decode(file, None)?;
-    let file: PolicyFile = if text.trim_start().starts_with('{') {
+    // YAML can begin with a brace too, and then usually has no quotation marks around its keys.
+    let after_brace = text.trim_start().strip_prefix('{').map(str::trim_start);
+    let file: PolicyFile = if after_brace.is_some_and(|rest| !rest.starts_with("version:")) {
         LIMITS.check(text.as_bytes())?;
         parse_json(text.as_bytes(), Unknown::Refuse)?
     } else {
@@ -28,8 +30,11 @@ pub fn read(file: &[u8]) -> Result<(PolicyFile, Vec<String>)> {
 /// By way of JSON, so that both formats have the same keys, numbers and messages.
 fn from_yaml(text: &str) -> policy::Result<PolicyFile> {
     let invalid = |reason: String| policy::Error::invalid("", reason);
-    let yaml::JsonText(json) =
-        yaml::parse(text).map_err(|cause| invalid(format!("this is not valid YAML: {cause}")))?;
+    let yaml::JsonText(json) = yaml::parse(text).map_err(|cause| {
+        let advice =
+            if cause.contains("alias") { "; put a value that begins with * in quotation marks" } else { "" };
+        invalid(format!("this is not valid YAML: {cause}{advice}"))
+    })?;
     if !json.starts_with('{') {
         return Err(invalid(
             "this is not a policy file, which is JSON or YAML with the key “version”".to_owned(),

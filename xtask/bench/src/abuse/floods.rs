@@ -148,7 +148,7 @@ fn failed_callback(site: &Site) -> Result<Flood> {
         header("location").and_then(|address| address.split(['?', '&']).find(|it| it.starts_with("state=")));
     let route =
         format!("GET /sso/idp/callback?error=access_denied&{}", state.context("the sign-in has no state")?);
-    Ok(Flood::new(&route, &format!("Cookie: {cookie}"), "", &[200, 303]))
+    Ok(Flood::new(&route, &format!("Cookie: {cookie}"), "", &[303, 429]))
 }
 
 fn connect(site: &Site) -> Result<TcpStream> {

@@ -102,10 +102,14 @@ fn apply(site: &Site, file: String) -> Result<()> {
 
 /// A large push goes on after the answer.
 fn wait_for_the_cache(site: &Site) -> Result<()> {
-    while site.send(&agent(), "GET /cache", String::new())?["data"]["state"] != "current" {
+    loop {
+        let status = site.send(&agent(), "GET /cache", String::new())?["data"].take();
+        ensure!(status["state"] == "current", "the cache is {status}");
+        if status["cache_revision"] == status["policy_revision"] {
+            return Ok(());
+        }
         std::thread::sleep(Duration::from_millis(100));
     }
-    Ok(())
 }
 
 fn list(count: usize, item: impl Fn(usize) -> Value) -> Value {
