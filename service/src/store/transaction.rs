@@ -3,7 +3,10 @@
 use std::ops::{Deref, DerefMut};
 use std::time::Duration;
 
+use tokio::runtime::{Handle, RuntimeFlavor};
 use tokio::sync::oneshot;
+
+use super::Dialect;
 
 use super::connection::Connection;
 use super::pool::Lease;
@@ -39,6 +42,11 @@ impl Transaction {
     /// Runs work that needs no database, however long it takes. The database hears from this process meanwhile, and
     /// so does not take it for frozen.
     pub async fn kept_alive_during<T>(mut self, work: impl Future<Output = T>) -> Result<(Self, T)> {
+        // On a runtime with one thread, nothing can send a heartbeat while the work computes.
+        let has_one_thread = Handle::current().runtime_flavor() == RuntimeFlavor::CurrentThread;
+        if has_one_thread && self.dialect() == Dialect::Postgres {
+            sqlx::raw_sql("SET LOCAL idle_in_transaction_session_timeout = 0").execute(&mut *self).await?;
+        }
         let (is_working, mut has_ended) = oneshot::channel::<()>();
         let keeper = tokio::spawn(async move {
             while tokio::time::timeout(HEARTBEAT, &mut has_ended).await.is_err() {
