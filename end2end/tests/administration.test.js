@@ -78,16 +78,16 @@ test("an administrator's other work", async (t) => {
   await step("the catalog: add, edit, disable, and find by Ctrl-K", async () => {
     await root.follow("Catalog");
     await root.press("Add to models");
-    await root.fill({ Id: "big & opus#1@cloud" });
+    await root.fill({ Id: "big & claude-opus#1@cloud" });
     await root.press("Add");
     await root.sees("Tier opus");
-    await root.press("Edit big & opus#1@cloud");
+    await root.press("Edit big & claude-opus#1@cloud");
     await root.fill({ Name: "Big one" });
     await root.press("Save");
     await root.page.getByRole("switch", { name: "Big one is enabled" }).click();
     await root.page.locator("[role=switch][aria-checked=false]:focus").waitFor();
     await root.isTold("Big one is disabled");
-    assert.ok(!site.allows("root", "use", "model_endpoint", "big & opus#1@cloud"));
+    assert.ok(!site.allows("root", "use", "model_endpoint", "big & claude-opus#1@cloud"));
     await root.follow("Overview");
     await root.heading("Overview");
     await root.page.keyboard.press("Control+k");
@@ -96,7 +96,7 @@ test("an administrator's other work", async (t) => {
     await root.findsItAccessible();
     await root.page.keyboard.press("Enter");
     await root.seesRows("Catalog", 1);
-    assert.equal(await root.page.getByLabel("Search the catalog").inputValue(), "big & opus#1@cloud");
+    assert.equal(await root.page.getByLabel("Search the catalog").inputValue(), "big & claude-opus#1@cloud");
   });
 
   await step("the vocabulary: a wildcard covers a new permission, and a switch denies it", async () => {
