@@ -34,6 +34,8 @@ export async function stage(test, options) {
 export class Person {
   complaints = [];
   #expectedStatuses = new Set();
+  /** Where a test holds the wasm back, Chromium warns after a few seconds that its preload is unused. */
+  isWithoutWasm = false;
 
   /** @param {import("playwright-core").Browser} browser @param {Site} site @param {object} context */
   static async at(browser, site, context = {}) {
@@ -42,6 +44,7 @@ export class Person {
     person.page.setDefaultTimeout(20_000);
     person.page.on("pageerror", (error) => person.complaints.push(error.message));
     person.page.on("console", (message) => {
+      if (person.isWithoutWasm && message.text().includes("was preloaded using link preload but not used")) return;
       const status = Number(/responded with a status of (\d+)/.exec(message.text())?.[1]);
       if (["error", "warning"].includes(message.type()) && !person.#expectedStatuses.has(status)) person.complaints.push(message.text());
     });

@@ -211,6 +211,7 @@ test("an administrator's other work", async (t) => {
 
   await step("without the wasm, forms still work", async () => {
     const early = await visitor({ javaScriptEnabled: false });
+    early.isWithoutWasm = true;
     await early.page.goto("/users/u3");
     await early.fill({ "Username or email": "root", Password: PASSWORD });
     await early.press("Sign in");
@@ -222,6 +223,7 @@ test("an administrator's other work", async (t) => {
   await step("a tick from before the wasm has loaded is kept", async () => {
     let release;
     const released = new Promise((resolve) => (release = resolve));
+    root.isWithoutWasm = true;
     await root.page.route("**/*.wasm", (route) => released.then(() => route.continue()));
     await root.page.goto("/users", { waitUntil: "commit" });
     await root.box("Select u7").check();
